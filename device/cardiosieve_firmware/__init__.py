@@ -1,0 +1,1 @@
+"""The board's firmware: sample sources, main loop, model slots and the serial link."""

@@ -1,0 +1,38 @@
+"""The failures that reach a user as one line, and the warning that does."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class CardiosieveError(Exception):
+    """Any failure whose message names its cause."""
+
+
+class InputError(CardiosieveError, ValueError):
+    """A file, an argument or a model that cannot be used."""
+
+
+class LinkError(CardiosieveError):
+    """The port is missing, silent or broken."""
+
+
+class BoardError(CardiosieveError):
+    """The board answered, and refused."""
+
+
+class MissingToolError(CardiosieveError):
+    """An optional package, a compiler or a runtime is not installed."""
+
+
+class CardiosieveWarning(UserWarning):
+    """The work went on, but the result may not be what the user expects."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingToolError(
+            f'this needs {module}: in the cardiosieve checkout, run pip install ".[{extra}]"'
+        ) from error
