@@ -1,0 +1,142 @@
+"""Where MCG sensors are: built-in layouts, and a small CSV for any other.
+
+Seen from in front of the subject, x runs to the viewer's right, y to the head and z out of the chest.
+"""
+
+import csv
+import io
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .errors import InputError
+from .recording import Recording
+
+_METRES = {"": 1.0, "_m": 1.0, "_cm": 0.01, "_mm": 0.001}
+_LARGEST_FILE_BYTES = 1_000_000
+_WIDEST_ARRAY_M = 3.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    positions_m: np.ndarray  # (sensors, 3)
+    by_order: bool = False  # whether it also fits as many channels of other names
+
+
+def _numbered(points_m: list[tuple[float, float]]) -> Layout:
+    names = [f"M{index + 1:02}" for index in range(len(points_m))]
+    return Layout(names, np.array([(x, y, 0.0) for x, y in points_m]).round(6), by_order=True)
+
+
+def _hexagon(rings: int, pitch_m: float) -> Layout:
+    rows = [(row, 2 * rings + 1 - abs(row)) for row in range(rings, -rings - 1, -1)]
+    return _numbered(
+        [
+            ((column - (count - 1) / 2) * pitch_m, row * pitch_m * math.sqrt(3) / 2)
+            for row, count in rows
+            for column in range(count)
+        ]
+    )
+
+
+def _grid(side: int, pitch_m: float) -> Layout:
+    steps = (np.arange(side) - (side - 1) / 2) * pitch_m
+    return _numbered([(x, y) for y in steps[::-1] for x in steps])
+
+
+BUILT_IN = {
+    "mcg61": _hexagon(4, 0.03),
+    "hex37": _hexagon(3, 0.035),
+    "hex19": _hexagon(2, 0.05),
+    "grid36": _grid(6, 0.04),
+    "grid64": _grid(8, 0.025),
+}
+
+
+def load_layout(source: str | os.PathLike[str]) -> Layout:
+    """A built-in layout by name, or a CSV with the columns name, x, y and optionally z."""
+    if str(source) in BUILT_IN:
+        return BUILT_IN[str(source)]
+    path = Path(source)
+    if not path.is_file():
+        raise InputError(f"no layout {source}: give a CSV file or one of {', '.join(BUILT_IN)}")
+    if path.stat().st_size > _LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is too large to be a table of sensor positions")
+    try:
+        return _parse(path.read_text(encoding="utf-8-sig"))
+    except (UnicodeDecodeError, csv.Error) as error:
+        raise InputError(f"{path} is not a CSV file of sensor positions") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def positions_for(channels: list[str], layout: Layout) -> np.ndarray:
+    """(channels, 3), matched by name in any letter case, and NaN for a channel that the layout lacks."""
+    rows = {name.casefold(): row for row, name in enumerate(layout.names)}
+    found = [rows.get(name.strip().casefold(), -1) for name in channels]
+    if layout.by_order and -1 in found and len(channels) == len(rows) and found.count(-1) > len(found) / 2:
+        return layout.positions_m.copy()
+    if max(found) < 0:
+        raise InputError(
+            f"the layout's {len(rows)} sensors ({', '.join(layout.names[:3])}, ...) match none of the "
+            f"recording's {len(channels)} channels ({', '.join(channels[:3])}, ...)"
+        )
+    return np.vstack([layout.positions_m, np.full(3, np.nan)])[found]
+
+
+def with_layout(recording: Recording, source: str | os.PathLike[str] | None) -> Recording:
+    """The recording with the positions that `source` gives; itself if there is no source."""
+    if source is None:
+        return recording
+    return replace(recording, positions=positions_for(list(recording.channels), load_layout(source)))
+
+
+def _parse(text: str) -> Layout:
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    if len(lines) < 2:
+        raise InputError("a layout needs a header row such as name,x,y,z and a row for each sensor")
+    delimiter = max(",;\t", key=lines[0].count)
+    header, *rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter)
+    header = [title.strip().lower() for title in header]
+    axes = {
+        axis: (header.index(axis + suffix), metres)
+        for axis in "xyz"
+        for suffix, metres in _METRES.items()
+        if axis + suffix in header
+    }
+    name_column = next((header.index(word) for word in ("name", "channel", "label") if word in header), None)
+    if name_column is None or not {"x", "y"} <= set(axes):
+        raise InputError(
+            "the header must name the columns name, x, y and optionally z (metres; or x_mm, x_cm)"
+        )
+    names: dict[str, str] = {}
+    positions_m = np.zeros((len(rows), 3))
+    for index, row in enumerate(rows):
+        if len(row) != len(header):
+            raise InputError(f"sensor {index + 1} has {len(row)} values under {len(header)} titles")
+        name = row[name_column].strip()
+        if not name or name.casefold() in names:
+            raise InputError(f"sensor {index + 1} needs a name of its own, not {name!r}")
+        names[name.casefold()] = name
+        for axis, (column, metres) in axes.items():
+            positions_m[index, "xyz".index(axis)] = _number(row[column], f"{axis} of {name!r}") * metres
+    width_m = float(np.ptp(positions_m, axis=0).max())
+    if width_m > _WIDEST_ARRAY_M:
+        raise InputError(
+            f"the array would be {width_m:g} m wide: for other units title the columns x_mm or x_cm"
+        )
+    return Layout(list(names.values()), positions_m)
+
+
+def _number(text: str, what: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e9:
+        raise InputError(f"{what} is {text!r}, not a position")
+    return value

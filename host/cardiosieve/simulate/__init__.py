@@ -1,0 +1,1 @@
+"""Simulated hearts, sensors and artifacts, with the truth known."""
