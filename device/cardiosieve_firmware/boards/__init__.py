@@ -1,0 +1,1 @@
+"""Ready board files, which `cardiosieve flash --board-file NAME` installs."""

@@ -1,0 +1,181 @@
+"""An emulated board: real MicroPython behind a serial port, with an amplifier and faults to order."""
+
+import os
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from cardiosieve_firmware.board_file import BOARD_FILE
+
+from ..errors import InputError
+from ..flashing import bundle
+from ..recording import Recording
+from . import runtimes
+from .bench import Bench
+from .cable import Cable
+from .controller import Controller
+from .ports import open_port
+from .process import Guardian
+from .storage import FILESYSTEMS, Storage
+from .wire import Wire
+
+BOARDS = ("ulab", "native")
+DEFAULT_HEAP_KB = 480  # about what a Pico 2 has free
+HEAP_KB_RANGE = range(16, 1024 * 1024)
+
+
+class Emulator:
+    """A board to use in a `with` block, or between `start` and `close`. docs/emulator.md has the options."""
+
+    def __init__(
+        self,
+        board: str = "ulab",
+        *,
+        bare: bool = False,
+        socket: bool = False,
+        speed: float = 1.0,
+        signal: Recording | None = None,
+        chip: str | None = "ADS1298",
+        board_file: dict[str, Any] | None = None,
+        files: dict[str, bytes] | None = None,
+        flash_folder: str | os.PathLike[str] | None = None,
+        filesystem: str | None = None,
+        heap_kb: int | None = None,
+        slowdown: float = 1.0,
+    ) -> None:
+        if board not in BOARDS:
+            raise InputError(f"there is no emulated board {board!r}; the boards are {' and '.join(BOARDS)}")
+        if board == "ulab" and (filesystem or heap_kb):
+            raise InputError("only the native board has a choice of file system and a capped heap")
+        if filesystem not in (None, *FILESYSTEMS):
+            raise InputError(f"the file system must be {' or '.join(FILESYSTEMS)}, not {filesystem!r}")
+        if heap_kb is not None and heap_kb not in HEAP_KB_RANGE:
+            raise InputError(f"the heap must be {HEAP_KB_RANGE[0]} to {HEAP_KB_RANGE[-1]} kB, not {heap_kb}")
+        if not speed >= 1:
+            raise InputError(f"the speed must be 1 or more, not {speed}")
+        self.board = board
+        self.port = ""
+        self.to_board = Wire()
+        self.to_host = Wire()
+        self._bare = bare
+        self._socket = socket
+        self._speed = speed
+        self._slowdown = slowdown
+        self._bench = Bench(chip, signal, board_file)
+        self._rewired = signal is not None or board_file is not None
+        self._files = files or {}
+        self._flash_folder = flash_folder
+        self._filesystem = (filesystem or FILESYSTEMS[0]) if board == "native" else None
+        self._heap_bytes = (heap_kb or DEFAULT_HEAP_KB) * 1024 if board == "native" else None
+        self._closing = ExitStack()
+
+    def start(self) -> Self:
+        runtimes.check_runtime(self.board)
+        with ExitStack() as closing:
+            scratch = Path(closing.enter_context(tempfile.TemporaryDirectory(prefix="cardiosieve-board-")))
+            guardian = Guardian(scratch)
+            closing.callback(guardian.close)
+            storage = Storage(Path(self._flash_folder or scratch), self._filesystem, scratch)
+            try:
+                storage.prepare(self._files_to_install(storage.is_new))
+                port = open_port(self._socket)
+                cable = Cable(port, self.to_board, self.to_host)
+                closing.callback(cable.unplug)
+                self._controller = Controller(
+                    lambda first_start: self._command_line(storage.settings(first_start)),
+                    self._bench.front_end.frames,
+                    cable,
+                    guardian,
+                    f"MicroPython on cardiosieve's emulated {self.board} board",
+                    self._speed,
+                )
+                closing.callback(self._controller.close)
+                self._controller.slowdown = self._slowdown
+                self._controller.power_on()
+            except BaseException:
+                storage.discard_if_new()
+                raise
+            self.port = port.name
+            self._closing = closing.pop_all()
+        return self
+
+    def _files_to_install(self, flash_is_new: bool) -> dict[str, bytes]:
+        files = {}
+        if not self._bare and (flash_is_new or self._rewired):
+            files[BOARD_FILE] = bundle.board_file_bytes(self._bench.board_file)
+        if not self._bare and flash_is_new:
+            files |= bundle.compiled_modules() | {"main.py": bundle.MAIN_PY}
+            files |= bundle.default_model(self._bench.board_file.get("unit", "uV"))
+            if self.board == "native":
+                files[bundle.NATIVE_MODULE] = bundle.native_module("x64")
+        return files | self._files
+
+    def _command_line(self, storage_settings: dict[str, Any]) -> list[str]:
+        settings = {"chips": self._bench.chips, "wiring": self._bench.wiring, "heap_bytes": self._heap_bytes}
+        return runtimes.command_line(self.board, settings | storage_settings)
+
+    def close(self) -> None:
+        self._closing.close()
+
+    def __enter__(self) -> Self:
+        return self if self.port else self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def unplug(self) -> None:
+        """Take the port away for good, as pulling the USB cable would."""
+        self.close()
+
+    def reset(self) -> None:
+        """Press reset, or bring the power back: RAM is lost, the flash and the port stay."""
+        self._controller.power_on()
+
+    def cut_power_at_write(self, number: int | None, torn: bool = False) -> None:
+        """Fail the power at that flash program or erase from now, counting from 1; None calls it off.
+
+        If `torn`, half of that write lands. The board stays dark until `reset`.
+        """
+        if self.board != "native":
+            raise InputError("only the native board's flash is a block device that can lose power")
+        self._controller.power_cut = None if number is None else (self.flash_writes + number, torn)
+
+    def miss_interrupts(self, count: int) -> None:
+        """Turn interrupts off for the next `count` conversions."""
+        self._controller.misses.append(count)
+
+    def expected_samples(self, count: int) -> np.ndarray:
+        """The first `count` conversions of a stream at the last settings used: channels x time, uV or pT."""
+        return self._bench.expected_samples(count)
+
+    @property
+    def powered(self) -> bool:
+        return self._controller.powered
+
+    @property
+    def failure(self) -> str | None:
+        """Why MicroPython ended by itself, if it has."""
+        return self._controller.failure
+
+    @property
+    def flash_writes(self) -> int:
+        return self._controller.flash_writes
+
+    @property
+    def slowdown(self) -> float:
+        return self._controller.slowdown
+
+    @slowdown.setter
+    def slowdown(self, factor: float) -> None:
+        self._controller.slowdown = factor
+
+
+def emulator_for_port(port: str, **options: Any) -> Emulator | None:
+    """The board, not yet started, that `emulator` or `emulator:BOARD` names. None for any other port."""
+    name, colon, board = port.partition(":")
+    if name != "emulator":
+        return None
+    return Emulator(**(options | {"board": board} if colon else options))

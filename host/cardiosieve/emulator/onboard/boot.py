@@ -1,0 +1,120 @@
+"""Brings an emulated board up, then runs the programs that its console hands it."""
+
+import gc
+import io
+import json
+import sys
+import time
+
+from . import modules
+from .chip import Chip
+from .clock import Clock
+from .host import Host
+from .messages import CONVERT, FETCH_PROGRAM, FILE, NEXT_PROGRAM, SOFT_RESET, STATEMENT
+from .pins import Circuit, Pin
+from .usb import Serial
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class UnixRuntime:
+    def __init__(self) -> None:
+        self._cpu_s = time.clock()  # type: ignore[attr-defined]
+        self.collect = gc.collect
+
+    def lap_us(self) -> int:
+        before_s, self._cpu_s = self._cpu_s, time.clock()  # type: ignore[attr-defined]
+        return int((self._cpu_s - before_s) * 1_000_000)
+
+    def when_idle(self) -> None:
+        pass
+
+    def mount(self, settings: "dict[str, Any]", host: Host, clock: Clock) -> None:
+        from .flash import mount_flash
+
+        mount_flash(settings, host, clock)
+
+
+class WebAssemblyRuntime:
+    """ulab_board.mjs explains why this build needs help to collect garbage."""
+
+    def __init__(self) -> None:
+        import node_host
+
+        self.lap_us = node_host.lapMicroseconds
+        self.when_idle = node_host.collectNowAndThen
+        self._collect = node_host.collect
+        self._mount = node_host.mountFlash
+        bound_method = self._collect_through
+        exec("call(*arguments)", {"call": lambda learn: bound_method(learn), "arguments": [node_host.learn]})
+
+    def _collect_through(self, function: "Any") -> None:
+        gc.collect()
+        function()
+
+    def collect(self) -> None:
+        self._collect_through(self._collect)
+
+    def mount(self, settings: "dict[str, Any]", host: Host, clock: Clock) -> None:
+        self._mount()
+
+
+def _make_chip(name: str, number: int, host: Host) -> Chip:
+    return Chip(name, lambda first, registers, frames: host.call(CONVERT, number, first, registers, frames))
+
+
+def _run(source: str, kind: int, names: "dict[str, Any]") -> None:
+    name = "<stdin>"
+    if kind == FILE:
+        name = source
+        try:
+            with open(name) as file:
+                source = file.read()
+        except OSError:
+            return
+    exec(compile(source, name, "single" if kind == STATEMENT else "exec"), names)
+
+
+def _serve_console(host: Host, clock: Clock, serial: Serial) -> None:
+    names = {"__name__": "__main__"}
+    traceback = b""
+    while True:
+        size = host.call(NEXT_PROGRAM, 0, 0, serial.received.read() + b"\xff" + traceback)
+        idle_us = host.waited_us
+        traceback = b""
+        try:
+            source = bytearray(size)
+            kind = host.call(FETCH_PROGRAM, 0, 0, b"", source)
+            clock.advance(idle_us)
+            _run(str(source, "utf-8"), kind, names)
+        except SystemExit:
+            if kind == FILE:
+                continue
+            host.call(SOFT_RESET)
+        except BaseException as error:
+            text = io.StringIO()
+            sys.print_exception(error, text)  # type: ignore[attr-defined]
+            traceback = text.getvalue().encode()
+
+
+def main(settings_text: str) -> None:
+    settings = json.loads(settings_text)
+    runtime: Any = WebAssemblyRuntime() if sys.platform == "webassembly" else UnixRuntime()
+    host = Host()
+    clock = Clock(host, runtime.lap_us)
+    serial = Serial(host, clock, runtime.when_idle)
+    chips = [_make_chip(name, number, host) for number, name in enumerate(settings["chips"])]
+    clock.chip = chips[0] if chips else None
+    Pin.circuit = Circuit(clock, chips, settings["wiring"])
+    runtime.mount(settings, host, clock)
+
+    sys.path[:] = ["", ".frozen", "/lib"]
+    for name in [name for name in sys.modules if name.startswith("onboard")]:
+        del sys.modules[name]
+    modules.replace_time(host, clock, serial)
+    modules.replace_serial(host, serial)
+    modules.replace_machine(host, clock, serial)
+    modules.replace_gc(runtime.collect, settings["heap_bytes"])
+    _serve_console(host, clock, serial)
