@@ -46,35 +46,38 @@ class Family:
 
     def config1(self, chip: int) -> int:
         doublings = RATES_HZ.index(self.rate_hz)
-        if self.is_1299:
-            value = 0x96 - doublings
-        else:
-            value = 0x87 - doublings if doublings else 0x06  # 250 Hz exists only in low-power mode
+        # The ADS1298 reaches 250 Hz only in its low-power mode.
+        value = ((0x96, 0x95, 0x94, 0x93) if self.is_1299 else (0x06, 0x86, 0x85, 0x84))[doublings]
         if len(self._board["cs"]) > 1:
             value |= 0x40 if chip else 0x60  # no daisy chain, and the first chip clocks the others
         return value
+
+    def leads_watched(self, count: int) -> "tuple[int, int]":
+        """The positive and negative inputs with lead-off detection, one bit each, for `count` channels."""
+        board = self._board
+        inputs = (1 << count) - 1 if board.get("lead_off", True) and not board.get("test_signal") else 0
+        return inputs, 0 if board.get("common_reference") else inputs
 
     def registers(self, chip: int, names: "list[str]") -> "list[tuple[int, int]]":
         """Addresses and values for the chip whose inputs carry `names`, from CONFIG2 on."""
         board = self._board
         testing = board.get("test_signal")
-        detecting = board.get("lead_off", True) and not testing
+        positive, negative = self.leads_watched(len(names))
         config3 = 0x60 if self.is_1299 else 0x40
         if not board.get("external_reference"):
             config3 |= 0xA0 if self.reference_v == 4 else 0x80
         if board.get("drive") and not chip:
             config3 |= 0x0C  # the drive amplifier, against mid-supply
         driving = sum([1 << index for index, name in enumerate(names) if name in board.get("drive", ())])
-        sensing = (1 << len(names)) - 1 if detecting else 0
         values = [
             (CONFIG2, (0xC0 if self.is_1299 else 0) | (0x10 if testing else 0)),
             (CONFIG3, config3),
-            (LOFF, 0x03 if detecting and not self.is_1299 else 0),
+            (LOFF, 0x03 if positive and not self.is_1299 else 0),
             (RLD_SENSP, driving),
             (RLD_SENSN, driving),
-            (LOFF_SENSP, sensing),
-            (LOFF_SENSN, 0 if board.get("common_reference") else sensing),
-            (CONFIG4, 0x02 if detecting else 0),
+            (LOFF_SENSP, positive),
+            (LOFF_SENSN, negative),
+            (CONFIG4, 0x02 if positive else 0),
         ]
         in_use = self._gain_code << 4 | (5 if testing else 0)
         for index in range(self.inputs):

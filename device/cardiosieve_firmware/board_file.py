@@ -2,6 +2,8 @@
 
 import json
 
+from .ads129x_registers import RATES_HZ
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -23,7 +25,7 @@ def _is_list(value: "Any", kinds: "Any", shortest: int, longest: int) -> bool:
 def _wanted(key: str, value: "Any", board: "dict[str, Any]") -> "str | None":
     """What the entry should be, if it is not."""
     if key == "version":
-        return None if value == VERSION else str(VERSION)
+        return None if type(value) is int and value == VERSION else str(VERSION)
     if key == "channels":
         sound = _is_list(value, (str,), 1, 64) and all(value) and len(set(value)) == len(value)
         return None if sound else "1 to 64 different names"
@@ -38,9 +40,14 @@ def _wanted(key: str, value: "Any", board: "dict[str, Any]") -> "str | None":
         return None if sound else 'a list of pins, one for each chip; several chips need a "start" pin'
     if key in ("drdy", "start", "reset", "power_down"):
         return None if type(value) in _PIN else "a pin"
-    if key in ("rate_hz", "gain", "reference_v", "microvolts_per_unit"):
+    if key == "rate_hz":
+        return None if value in RATES_HZ else f"one of {RATES_HZ}"
+    if key in ("gain", "reference_v", "microvolts_per_unit"):
         return None if _is_positive(value) else "a positive number"
-    if key in ("external_reference", "lead_off", "common_reference", "test_signal"):
+    if key == "external_reference":
+        sound = value is False or (value is True and "reference_v" in board)
+        return None if sound else 'false, or true together with "reference_v"'
+    if key in ("lead_off", "common_reference", "test_signal"):
         return None if type(value) is bool else "true or false"
     if key == "unit":
         sound = value == "uV" or (value == "pT" and "microvolts_per_unit" in board)

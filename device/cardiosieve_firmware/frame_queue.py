@@ -1,4 +1,4 @@
-"""A ring of frames between one interrupt handler and the main loop, which remembers where frames were lost."""
+"""A ring of frames between one interrupt handler and the main loop, which remembers its gaps."""
 
 from array import array
 
@@ -13,7 +13,7 @@ class FrameQueue:
     """The handler calls `begin_frame` and `write` and adds to `lost`; none of that allocates."""
 
     def __init__(self, frames: int, frame_bytes: int) -> None:
-        frames = min(frames, LARGEST_RING_BYTES // frame_bytes)
+        self.capacity = frames = min(frames, LARGEST_RING_BYTES // frame_bytes)
         self._ring = RingIO(frames * frame_bytes)
         self.write = self._ring.write
         self.lost = 0  # since the last frame written

@@ -60,7 +60,7 @@ class Cable:
             return True
 
     def wait(self, timeout_s: float | None, for_input: bool) -> bool:
-        """Return True as soon as Ctrl-C or, with `for_input`, any byte is here; False when time is up."""
+        """True as soon as Ctrl-C or, with `for_input`, any byte is here; False when time is up."""
         with self._changed:
             woken = self._changed.wait_for(
                 lambda: self._cancelled or (for_input and bool(self._inbox)) or self._interrupt_waits(),

@@ -32,9 +32,9 @@ class FrontEnd:
         """A batch of frames as the chip shifts them out."""
         self.last_registers[chip] = registers
         counts, off = self.convert(chip, np.arange(first, first + FRAMES_PER_BATCH), registers)
-        detected = np.packbits(off, axis=0, bitorder="little")[0].astype(np.int32) & _leads_watched(registers)
+        positive = np.packbits(off, axis=0, bitorder="little")[0].astype(np.int32)
         words = np.zeros((FRAMES_PER_BATCH, 9), ">i4")
-        words[:, 0] = 0xC00000 | detected << 12 | registers[ads.GPIO] >> 4
+        words[:, 0] = 0xC00000 | _lead_off_bits(positive, registers) << 4 | registers[ads.GPIO] >> 4
         words[:, 1 : 1 + len(counts)] = counts.T
         return words.view(np.uint8).reshape(FRAMES_PER_BATCH, 9, 4)[:, :, 1:].tobytes()
 
@@ -85,11 +85,12 @@ class FrontEnd:
         return self._by_rate[rate_hz]
 
 
-def _leads_watched(registers: bytes) -> int:
-    """The positive inputs on which DC lead-off detection is at work, one bit each."""
+def _lead_off_bits(positive_off: np.ndarray, registers: bytes) -> np.ndarray | int:
+    """LOFF_STATP and LOFF_STATN. The bits of inputs that are not sensed are undefined, and read 1 here."""
     dc_mode = 0 if ads.is_ads1299(registers[ads.ID]) else 3
-    working = registers[ads.CONFIG4] & 0x02 and registers[ads.LOFF] & 3 == dc_mode
-    return registers[ads.LOFF_SENSP] if working else 0
+    if not (registers[ads.CONFIG4] & 0x02 and registers[ads.LOFF] & 3 == dc_mode):
+        return 0
+    return (positive_off | registers[ads.LOFF_SENSP] ^ 0xFF) << 8 | registers[ads.LOFF_SENSN] ^ 0xFF
 
 
 def _resample(samples: np.ndarray, from_hz: float, to_hz: int) -> np.ndarray:

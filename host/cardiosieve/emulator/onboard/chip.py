@@ -24,7 +24,7 @@ CHIPS = {
 WAKEUP, STANDBY, RESET, START, STOP = 0x02, 0x04, 0x06, 0x08, 0x0A
 RDATAC, SDATAC, RDATA, RREG, WREG = 0x10, 0x11, 0x12, 0x20, 0x40
 ID, CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = range(6)
-LOFF_SENSP, LOFF_STATP, LOFF_STATN, GPIO, CONFIG4 = 0x0F, 0x12, 0x13, 0x14, 0x17
+LOFF_SENSP, LOFF_SENSN, LOFF_STATP, LOFF_STATN, GPIO, CONFIG4 = 0x0F, 0x10, 0x12, 0x13, 0x14, 0x17
 REGISTER_COUNT = 26
 FRAME_BYTES = 27
 
@@ -44,7 +44,7 @@ def rate_hz(registers: "bytes | bytearray") -> int:
 
 
 class Chip:
-    """`convert(first, registers, frames)` fills `frames` with a batch of conversions, from number `first` on."""
+    """`convert(first, registers, frames)` fills `frames` with the conversions from number `first` on."""
 
     def __init__(self, name: str, convert: "Callable[[int, bytearray, bytearray], Any]") -> None:
         self._identity = CHIPS[name][0]
@@ -197,6 +197,7 @@ class Chip:
         if self.converting:
             status = self._frame(self._latest(now_us))
             self.registers[LOFF_STATP] = (status[0] << 4 | status[1] >> 4) & 0xFF
+            self.registers[LOFF_STATN] = (status[1] << 4 | status[2] >> 4) & 0xFF
         return bytes(self.registers[address : address + count])
 
     def _write_register(self, address: int, value: int, now_us: int) -> None:

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 class Circuit:
     """`wiring` pairs each pin with "drdy", "start", "reset" or the number of the chip that it selects."""
 
-    def __init__(self, clock: "Clock", chips: "list[Chip]", wiring: "list[list[Any]]") -> None:
+    def __init__(self, clock: "Clock", chips: "list[Chip]", wiring: "list[tuple[Any, Any]]") -> None:
         self.clock = clock
-        self.roles = {pin: role for pin, role in wiring} if chips else {}
+        self.roles = dict(wiring) if chips else {}
         self._chips = chips
         self._chip_on = {pin: chips[role] for pin, role in self.roles.items() if isinstance(role, int)}
         self._levels: dict[Any, int] = {}

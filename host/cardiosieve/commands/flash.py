@@ -1,0 +1,81 @@
+"""cardiosieve flash: install the firmware on a board."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .board_options import add_port_option
+from .options import add_json_option, print_json
+
+EXAMPLE = "cardiosieve flash --board-file pico2"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_port_option(parser)
+    parser.add_argument(
+        "--board-file",
+        metavar="FILE",
+        help="pins and channels: your own file, or pico2, pyboard or pico2-mcg61 "
+        "(default: the one on the board, else the ready one for its kind)",
+    )
+    parser.add_argument(
+        "--native-module",
+        metavar="MPY",
+        type=Path,
+        help="a C kernel made by build-native (default: build it)",
+    )
+    own_main = parser.add_mutually_exclusive_group()
+    for choice, text in (
+        ("replace", "rename your own main.py on the board, and install the firmware's"),
+        ("keep", "leave your own main.py, and install only the libraries"),
+    ):
+        own_main.add_argument(
+            f"--{choice}-main", dest="own_main", action="store_const", const=choice, help=text
+        )
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..flashing.bundle import read_board_file
+    from ..flashing.install import flash
+    from ..flashing.plan import Wishes
+
+    wishes = Wishes(
+        read_board_file(arguments.board_file) if arguments.board_file else None,
+        arguments.native_module.read_bytes() if arguments.native_module else None,
+        arguments.own_main or "refuse",
+    )
+    result = flash(arguments.port, wishes)
+    if arguments.json:
+        print_json(result)
+    else:
+        _print_summary(result)
+
+
+def _print_summary(result: dict[str, Any]) -> None:
+    native = result["architecture"] or "no native code"
+    ulab = "ulab" if result["ulab"] else "no ulab"
+    lines = {
+        "board": f"{result['machine']} on {result['port']}",
+        "runtime": f"MicroPython {result['micropython']}, {native}, {ulab}, {result['free_bytes'] // 1024} kB free",
+        "files": f"{len(result['written'])} written, {len(result['unchanged'])} unchanged, all verified",
+        "kernel": result["kernel"],
+    }
+    if result["example_board_file"]:
+        lines["pins"] = (
+            f"as in the ready board file {result['example_board_file']}; --board-file changes them"
+        )
+    if result["main_saved_as"]:
+        lines["main.py"] = f"yours is now {result['main_saved_as']}"
+    if state := result["board"]:
+        source = state["amplifier"]
+        lines["model"] = state["model"]["name"] if state["model"] else "none: send one with cardiosieve push"
+        lines["amplifier"] = (
+            f"{source['name']}, {len(source['channels'])} channels at {source['rate_hz']:g} Hz"
+            if source
+            else f"none ({state['why_no_amplifier']})"
+        )
+    else:
+        lines["main.py"] = "yours was kept; to start the firmware, call cardiosieve_firmware.main.run from it"
+    for name, text in lines.items():
+        print(f"{name:<10} {text}")

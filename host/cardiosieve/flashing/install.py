@@ -1,0 +1,81 @@
+"""From a board with stock MicroPython to one that runs the firmware."""
+
+from contextlib import ExitStack
+from typing import Any
+
+from tqdm import tqdm
+
+from ..board import connect
+from ..board.ports import find_port
+from ..emulator import emulator_for_port
+from ..errors import BoardError
+from . import bundle
+from .plan import MAIN, STAGED, Plan, Wishes, make_plan
+from .remote import Remote, fingerprint, open_remote
+from .survey import check_runtime, survey_board, warn_of_small_heap
+
+_LOAD_FIRMWARE = """
+import cardiosieve_firmware.main, cardiosieve_firmware.board_file
+from cardiosieve_core.kernels import choose_kernel
+"""
+
+
+def flash(port: str | None, wishes: Wishes) -> dict[str, Any]:
+    """Install or update the firmware, and return what was found and done."""
+    port = find_port(port)
+    modules = bundle.compiled_modules()
+    with ExitStack() as stack:
+        if emulator := emulator_for_port(port):
+            port = stack.enter_context(emulator).port
+        with open_remote(port) as remote:
+            survey = survey_board(remote)
+            check_runtime(survey, next(iter(modules.values())))
+            plan = make_plan(remote, survey, modules, wishes)
+            _carry_out(plan, remote)
+            remote.restart()
+            kernel = remote.value("choose_kernel(None)[0].name", setup=_LOAD_FIRMWARE)
+        warn_of_small_heap(survey, kernel)
+        state = None
+        if MAIN in plan.files:
+            with connect(port) as board:
+                state = board.info()
+    return {
+        "port": port,
+        "machine": survey.machine,
+        "micropython": survey.release,
+        "architecture": survey.architecture,
+        "ulab": survey.has_ulab,
+        "free_bytes": survey.free_heap_bytes,
+        "kernel": kernel,
+        "written": plan.to_write,
+        "unchanged": [path for path in plan.files if path not in plan.to_write],
+        "removed": plan.to_remove,
+        "main_saved_as": plan.main_saved_as,
+        "example_board_file": plan.example,
+        "board": state,
+    }
+
+
+def _carry_out(plan: Plan, remote: Remote) -> None:
+    """Files go up under other names and are checked, so the old firmware runs until the new one is whole."""
+    if plan.to_remove:
+        remote.rearrange([path for path in plan.to_remove if path.endswith(STAGED)], [])
+    total = sum(len(plan.files[path]) for path in plan.to_write)
+    with tqdm(total=total, desc="writing", unit="B", unit_scale=True, leave=False, disable=None) as progress:
+        for path in plan.to_write:
+            remote.write(path + STAGED, plan.files[path])
+            progress.update(len(plan.files[path]))
+    _verify(remote, {path + STAGED: plan.files[path] for path in plan.to_write})
+    renames = [(path + STAGED, path) for path in plan.to_write]
+    if plan.main_saved_as:
+        renames.insert(-1, (MAIN, plan.main_saved_as))
+    remote.rearrange([path for path in plan.to_remove if not path.endswith(STAGED)], renames)
+    _verify(remote, plan.files)
+
+
+def _verify(remote: Remote, files: dict[str, bytes]) -> None:
+    for path, found in remote.fingerprints(list(files)).items():
+        if found != fingerprint(files[path]):
+            raise BoardError(
+                f"{path} on the board differs from what was sent: check the cable and flash again"
+            )

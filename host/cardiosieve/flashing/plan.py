@@ -1,0 +1,116 @@
+"""Decides which files a board should end up with, before anything on it is changed."""
+
+import itertools
+import json
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from cardiosieve_firmware.board_file import BOARD_FILE
+from cardiosieve_firmware.slots import SLOT_FILES
+
+from ..errors import BoardError, CardiosieveError, CardiosieveWarning, InputError
+from . import bundle
+from .remote import Fingerprint, Remote, fingerprint
+from .survey import Survey
+
+MAIN = "main.py"
+STAGED = ".new"
+# What a pyboard is delivered with is nobody's work.
+_REPLACEABLE_MAINS = (bundle.MAIN_PY, b"", b"# main.py -- put your code here!\r\n")
+_EXAMPLE_FOR_PLATFORM = {"rp2": "pico2", "pyboard": "pyboard", "webassembly": "pico2", "linux": "pico2"}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    board_file: dict[str, Any] | None = None
+    native_module: bytes | None = None
+    own_main: str = "refuse"  # what to do about the user's own main.py: "refuse", "keep" or "replace"
+
+
+@dataclass
+class Plan:
+    files: dict[str, bytes]
+    to_write: list[str] = field(default_factory=list)
+    to_remove: list[str] = field(default_factory=list)
+    main_saved_as: str | None = None
+    example: str | None = None  # the ready board file that was chosen for want of another
+
+
+def make_plan(remote: Remote, survey: Survey, modules: dict[str, bytes], wishes: Wishes) -> Plan:
+    plan = Plan(dict(modules))
+    present = remote.fingerprints([*modules, bundle.NATIVE_MODULE, BOARD_FILE, *SLOT_FILES, MAIN])
+    _plan_main(plan, remote, present[MAIN], wishes.own_main)
+    _plan_kernel(plan, survey, wishes.native_module, bool(present[bundle.NATIVE_MODULE]))
+    board_file = wishes.board_file
+    if board_file is None and not present[BOARD_FILE]:
+        plan.example = _EXAMPLE_FOR_PLATFORM.get(survey.platform)
+        board_file = bundle.read_board_file(plan.example) if plan.example else None
+    if board_file:
+        plan.files[BOARD_FILE] = bundle.board_file_bytes(board_file)
+    if not any(present[name] for name in SLOT_FILES):
+        board_file = board_file or (_board_file_on(remote) if present[BOARD_FILE] else {})
+        plan.files |= bundle.default_model("pT" if board_file.get("unit") == "pT" else "uV")
+
+    plan.to_write = [path for path, content in plan.files.items() if present[path] != fingerprint(content)]
+    plan.to_write.sort(key=lambda path: path == MAIN)
+    # An old .py would be imported in place of the new .mpy beside it.
+    for package in bundle.PACKAGES:
+        plan.to_remove += [path for path in remote.files_in(f"lib/{package.__name__}") if path not in modules]
+    _check_room(plan, survey)
+    return plan
+
+
+def _plan_main(plan: Plan, remote: Remote, present: Fingerprint | None, own_main: str) -> None:
+    if present is not None and present not in map(fingerprint, _REPLACEABLE_MAINS):
+        if own_main == "keep":
+            return
+        if own_main != "replace":
+            raise BoardError(
+                "the board has a main.py of your own: give --replace-main to save it under another name, "
+                "or --keep-main to install only the libraries"
+            )
+        taken = {path.removeprefix("./").lower() for path in remote.files_in(".")}
+        names = (f"main_saved_{number}.py" for number in itertools.count(1))
+        plan.main_saved_as = next(name for name in names if name not in taken)
+    plan.files[MAIN] = bundle.MAIN_PY
+
+
+def _plan_kernel(plan: Plan, survey: Survey, given: bytes | None, board_has_one: bool) -> None:
+    if given is not None:
+        if not survey.loads(given) or given[2] >> 2 == 0:
+            raise InputError(
+                f"that is not a native module for this board ({survey.architecture or 'it loads none'})"
+            )
+        plan.files[bundle.NATIVE_MODULE] = given
+        return
+    try:
+        if survey.architecture is None:
+            raise BoardError("its MicroPython loads no native code")
+        module = bundle.native_module(survey.architecture)
+        if not survey.loads(module):
+            raise BoardError(f"MicroPython {survey.release} needs another version of native module")
+        plan.files[bundle.NATIVE_MODULE] = module
+    except CardiosieveError as error:
+        if not (survey.has_ulab or board_has_one):
+            raise BoardError(f"the board has no ulab, and the C kernel cannot be used: {error}") from error
+        if survey.architecture:
+            warnings.warn(f"the C kernel was not built: {error}", CardiosieveWarning, stacklevel=2)
+
+
+def _board_file_on(remote: Remote) -> dict[str, Any]:
+    try:
+        return dict(json.loads(remote.read(BOARD_FILE)))
+    except (ValueError, TypeError):
+        return {}  # the firmware will say what is wrong with it
+
+
+def _check_room(plan: Plan, survey: Survey) -> None:
+    block = survey.block_bytes
+    blocks = sum(-(-len(plan.files[path]) // block) for path in plan.to_write)
+    needed = (blocks + 6) * block  # two blocks for each new folder
+    if plan.to_write and needed > survey.free_flash_bytes:
+        raise BoardError(
+            f"the firmware needs {needed // 1024} kB of flash, "
+            f"and the board has {survey.free_flash_bytes // 1024} kB free"
+        )

@@ -1,0 +1,104 @@
+"""What a board is, and whether the firmware can run on it."""
+
+import warnings
+from dataclasses import dataclass
+
+from ..errors import BoardError, CardiosieveWarning
+from .remote import Remote
+
+OLDEST_MICROPYTHON = (1, 24)  # the first with micropython.RingIO
+SMALLEST_HEAP_KB = 64
+HEAP_KB_FOR_EIGHT_CHANNELS = {"native": 96, "array": 160}
+# In the order of their numbers in sys.implementation._mpy.
+_ARCHITECTURES = "- x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc rv64imc"
+
+_QUESTIONS = """
+import gc, os, sys
+def has(module, name):
+    try:
+        return hasattr(__import__(module), name)
+    except ImportError:
+        return False
+needs = [('micropython', 'RingIO'), ('binascii', 'crc32'), ('select', 'poll'), ('json', 'loads'), ('math', 'log')]
+lacks = ['.'.join(need) for need in needs if not has(*need)]
+try:
+    disk = os.statvfs('.')
+except OSError:
+    disk = (512, 0, 0, 0, 0)
+gc.collect()
+it = sys.implementation
+"""
+_ANSWERS = (
+    "(it.name, tuple(it.version[:3]), sys.platform, getattr(it, '_machine', sys.platform),"
+    " getattr(it, '_mpy', 0), has('ulab', 'numpy'), lacks, gc.mem_free(), disk[0], disk[0] * disk[4])"
+)
+
+
+@dataclass(frozen=True)
+class Survey:
+    implementation: str
+    version: tuple[int, ...]
+    platform: str
+    machine: str
+    mpy: int
+    has_ulab: bool
+    lacks: list[str]
+    free_heap_bytes: int
+    block_bytes: int
+    free_flash_bytes: int
+
+    @property
+    def release(self) -> str:
+        return ".".join(map(str, self.version))
+
+    @property
+    def architecture(self) -> str | None:
+        """For native modules; None if this build loads none."""
+        return dict(enumerate(_ARCHITECTURES.split()[1:], start=1)).get(self.mpy >> 10 & 0x0F)
+
+    def loads(self, module: bytes) -> bool:
+        """Whether the header of this .mpy file suits the board."""
+        if len(module) < 4 or module[:1] != b"M" or module[1] != self.mpy & 0xFF:
+            return False
+        wanted, own = module[2] >> 2 & 0x0F, self.mpy >> 10 & 0x0F
+        thumb = range(4, 9)  # each of these runs the code of the ones before it
+        same_code = wanted == own or (wanted in thumb and own in thumb and wanted < own)
+        return not wanted or (same_code and module[2] & 3 == self.mpy >> 8 & 3)
+
+
+def survey_board(remote: Remote) -> Survey:
+    return Survey(*remote.value(_ANSWERS, setup=_QUESTIONS))
+
+
+def check_runtime(survey: Survey, bytecode: bytes) -> None:
+    """Refuse a board on which `bytecode`, one of the firmware's modules, could not run."""
+    if survey.implementation != "micropython":
+        raise BoardError(f"the board runs {survey.implementation}, and the firmware needs MicroPython")
+    if survey.version < OLDEST_MICROPYTHON:
+        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
+        raise BoardError(
+            f"the board runs MicroPython {survey.release}, and the firmware needs {oldest} or later"
+        )
+    if survey.lacks:
+        raise BoardError(f"the board's MicroPython was built without {', '.join(survey.lacks)}")
+    if not survey.loads(bytecode):
+        raise BoardError(
+            f"the board loads .mpy version {survey.mpy & 0xFF}, and mpy-cross writes {bytecode[1]}: "
+            f"install the mpy-cross that matches MicroPython {survey.release}"
+        )
+    if survey.free_heap_bytes < SMALLEST_HEAP_KB * 1024:
+        raise BoardError(
+            f"the board has {survey.free_heap_bytes // 1024} kB of free memory, "
+            f"and the firmware needs at least {SMALLEST_HEAP_KB} kB"
+        )
+
+
+def warn_of_small_heap(survey: Survey, kernel: str) -> None:
+    wanted_kb = HEAP_KB_FOR_EIGHT_CHANNELS[kernel]
+    if survey.free_heap_bytes < wanted_kb * 1000:
+        warnings.warn(
+            f"the board has {survey.free_heap_bytes // 1024} kB of free memory; 8 channels at 500 Hz "
+            f"may need {wanted_kb} kB with the {kernel} kernel",
+            CardiosieveWarning,
+            stacklevel=2,
+        )
