@@ -1,0 +1,267 @@
+"""Answers the host's requests, and keeps the stream moving between them."""
+
+import gc
+import json
+import struct
+import sys
+from binascii import crc32
+
+from cardiosieve_core import __version__, protocol
+from cardiosieve_core.engine import Engine
+from cardiosieve_core.kernels import choose_kernel
+from cardiosieve_core.model import MAX_MODEL_BYTES, Model
+from cardiosieve_core.packing import choose_packing
+from cardiosieve_core.setup import Setup, SetupError
+
+from .port import Port
+from .slots import Slots, describe
+from .source import ReplaySource, Source
+from .stream import Stream, bytes_needed
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Fields = dict[str, Any]
+
+_heap: "Any" = gc  # CPython's has no mem_free
+_SPARE_BYTES = 12_000  # for a request, or a pushed model, while streaming
+_SOURCE_FIELDS = ("name", "channels", "rate_hz", "gain", "unit", "unit_per_count", "positions")
+
+
+def _free_bytes() -> int:
+    gc.collect()
+    return _heap.mem_free()
+
+
+def _describe_source(source: Source) -> "Fields":
+    return {name: getattr(source, name) for name in _SOURCE_FIELDS}
+
+
+def _one_line(error: Exception) -> bytes:
+    if isinstance(error, MemoryError):
+        return f"the board ran out of memory ({_free_bytes()} bytes free; {error})".encode()
+    return (str(error) or repr(error)).encode()
+
+
+class Session:
+    def __init__(self, open_source: "Callable[[Fields], Source] | None") -> None:
+        self._open_source = open_source
+        self._port = Port()
+        self._slots = Slots()
+        self._stream: Stream | None = None
+        self._stream_tag = 0
+        self._upload = bytearray()
+        self._last_request: object = None
+        self._last_answer = protocol.REPLY, b""
+        self._kernel: Any = None
+        try:
+            self._kernel, self._why_not_native = choose_kernel(None)
+        except SetupError as error:
+            self._why_not_native = str(error)
+        self._port.send(protocol.BOOT, 0)
+
+    def serve(self) -> bool:
+        """One turn of the main loop. False once the input has closed."""
+        sampling = self._sampling()
+        timeout_ms = 1000
+        if sampling:
+            assert self._stream
+            try:
+                self._stream.pump()
+                timeout_ms = self._stream.idle_ms()
+            except Exception as error:
+                self.close()
+                self._port.send(protocol.REFUSAL, self._stream_tag, _one_line(error))
+        request = self._port.receive(timeout_ms, not sampling)
+        if request:
+            self._answer(*request)
+        return not self._port.closed
+
+    def close(self) -> None:
+        """Drop the stream, and store a model that was pushed during it."""
+        stream, self._stream = self._stream, None
+        if stream:
+            stream.source.stop()
+        try:
+            self._slots.save()
+        except ValueError as error:
+            self._port.send(protocol.REFUSAL, self._stream_tag, _one_line(error))
+
+    def _sampling(self) -> bool:
+        return bool(self._stream and self._stream.running and self._stream.queue_frames)
+
+    def _answer(self, version: int, kind: int, tag: int, payload: memoryview) -> None:
+        if version == protocol.VERSION and kind == protocol.ECHO and payload:
+            self._port.begin(protocol.REPLY, tag, payload[0] * (len(payload) - 1))
+            for _ in range(payload[0]):
+                self._port.add(payload[1:])
+            self._port.end()
+            return
+        # The host repeats a request whose answer it missed; the work must not be done twice.
+        request = version, kind, tag, crc32(payload)
+        if request != self._last_request:
+            self._last_request = request
+            self._last_answer = protocol.REPLY, b""
+            try:
+                if version != protocol.VERSION:
+                    raise ValueError(f"the board speaks protocol {protocol.VERSION}, not {version}")
+                result = self._carry_out(kind, tag, payload)
+                if result:
+                    self._last_answer = (
+                        protocol.REPLY,
+                        result if isinstance(result, bytes) else json.dumps(result).encode(),
+                    )
+            except Exception as error:
+                self._last_answer = protocol.REFUSAL, _one_line(error)
+        self._port.send(self._last_answer[0], tag, self._last_answer[1])
+
+    def _carry_out(self, kind: int, tag: int, payload: memoryview) -> "Fields | bytes | None":
+        if kind == protocol.REPLAY:
+            self._replay(payload)
+        elif kind == protocol.UPLOAD:
+            self._take_piece(payload)
+        elif kind == protocol.START:
+            self._start(tag, struct.unpack("<I", payload)[0])
+        elif kind == protocol.STOP:
+            return self._stop()
+        elif kind == protocol.INFO:
+            return self._info()
+        elif kind == protocol.CONFIGURE:
+            return self._configure(json.loads(bytes(payload)))
+        elif kind == protocol.COMMIT:
+            self._slots.use(self._uploaded_model())
+            return self._model_changed()
+        elif kind == protocol.ROLLBACK:
+            self._slots.roll_back()
+            return self._model_changed()
+        elif kind == protocol.READ_MODEL:
+            return self._model().to_bytes()
+        else:
+            raise ValueError(f"unknown request {kind}")
+        return None
+
+    def _info(self) -> "Fields":
+        amplifier, why_no_amplifier = None, ""
+        try:
+            # Opening the amplifier resets it, so a running one is only described.
+            source = (
+                self._stream.source if self._stream and self._stream.queue_frames else self._amplifier({})
+            )
+            amplifier = _describe_source(source)
+        except (OSError, ValueError) as error:
+            why_no_amplifier = str(error)
+        fields = self._models()
+        fields.update(
+            firmware=__version__,
+            protocol=protocol.VERSION,
+            runtime=sys.version.split("; ")[-1],
+            machine=getattr(sys.implementation, "_machine", sys.platform),
+            kernel=self._kernel.name if self._kernel else None,
+            why_not_native=self._why_not_native or "",
+            amplifier=amplifier,
+            why_no_amplifier=why_no_amplifier,
+            streaming=self._sampling(),
+            free_bytes=_free_bytes(),
+            used_bytes=_heap.mem_alloc(),
+        )
+        return fields
+
+    def _amplifier(self, settings: "Fields") -> Source:
+        if self._open_source is None:
+            raise ValueError("no amplifier is set up on this board")
+        return self._open_source(settings)
+
+    def _model(self) -> Model:
+        if self._slots.model is None:
+            raise ValueError("the board has no model: send one with cardiosieve push")
+        return self._slots.model
+
+    def _models(self) -> "Fields":
+        slots = self._slots
+        return {"model": describe(slots.model), "previous_model": slots.previous, "saved": slots.saved}
+
+    def _take_piece(self, payload: memoryview) -> None:
+        offset = struct.unpack_from("<I", payload)[0]
+        if offset == 0:
+            self._upload = bytearray()
+        if offset != len(self._upload):
+            raise ValueError(protocol.OUT_OF_TURN)
+        if offset + len(payload) - 4 > MAX_MODEL_BYTES:
+            raise ValueError(f"a model has at most {MAX_MODEL_BYTES} bytes")
+        self._upload.extend(payload[4:])
+
+    def _uploaded_model(self) -> Model:
+        if not self._upload:
+            raise ValueError(protocol.OUT_OF_TURN)
+        data, self._upload = bytes(self._upload), bytearray()
+        return Model.from_bytes(data)
+
+    def _model_changed(self) -> "Fields":
+        # Some boards turn interrupts off while they write flash, which would lose samples.
+        if not self._sampling():
+            self._slots.save()
+        if self._stream:
+            self._stream.swap_model(self._model())
+        return self._models()
+
+    def _configure(self, wish: "Fields") -> "Fields":
+        self.close()
+        if self._kernel is None:
+            raise ValueError(self._why_not_native)
+        model = self._uploaded_model() if wish.get("uploaded_model") else self._model()
+        replayed = wish.get("replay")
+        source = ReplaySource(*replayed) if replayed else self._amplifier(wish.get("amplifier", {}))
+        filters = wish.get("notch_hz", 0), wish.get("highpass_hz", 0.0)
+        setup = Setup(source.rate_hz, source.channels, source.unit_per_count, *filters)
+        queue_frames = self._queue_that_fits(setup, (0,) if replayed else (4, 3, 2))
+        packing = choose_packing(self._kernel.name)
+        engine = Engine(model, setup, self._kernel)
+        self._stream = Stream(source, engine, setup.hop, packing, self._port, queue_frames)
+        self._stream.model_crc = model.crc
+        return {
+            "source": _describe_source(source),
+            "hop": setup.hop,
+            "model": describe(model),
+            "kernel": self._kernel.name,
+        }
+
+    def _queue_that_fits(self, setup: Setup, choices_in_hops: "tuple[int, ...]") -> int:
+        free = _free_bytes()
+        channels = len(setup.channels)
+        engine = self._kernel.bytes_needed(setup)
+        for hops in choices_in_hops:
+            buffers = bytes_needed(setup.hop, channels, hops * setup.hop) + _SPARE_BYTES
+            if engine + buffers <= free:
+                return hops * setup.hop
+        raise ValueError(
+            f"{channels} channels at {setup.rate_hz:g} Hz need {engine + buffers} bytes of memory "
+            f"({engine} for the engine, {buffers} for buffers), and the board has {free} free"
+        )
+
+    def _start(self, tag: int, first_index: int) -> None:
+        if self._stream is None or self._stream.running:
+            raise ValueError(protocol.OUT_OF_TURN)
+        self._stream_tag = tag
+        self._stream.start(tag, first_index)
+
+    def _replay(self, payload: memoryview) -> None:
+        stream = self._stream
+        if not (stream and stream.running and isinstance(stream.source, ReplaySource)):
+            raise ValueError(protocol.OUT_OF_TURN)
+        index = struct.unpack_from("<I", payload)[0]
+        if index != stream.next_index:
+            raise ValueError(f"expected sample {stream.next_index}, not {index}")
+        stream.source.offer(payload[4:])
+        while stream.pump():
+            pass
+
+    def _stop(self) -> "Fields":
+        stream = self._stream
+        try:
+            if stream and stream.running:
+                stream.stop()
+        finally:
+            self.close()
+        return {"next_index": stream.next_index if stream else None}

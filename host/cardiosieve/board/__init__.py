@@ -1,0 +1,8 @@
+"""Talking to a board: its state, its model, and the samples that it streams."""
+
+from .client import Board, connect
+from .replaying import replay
+from .streams import Cleaning
+from .validation import Validation, validate
+
+__all__ = ["Board", "Cleaning", "Validation", "connect", "replay", "validate"]

@@ -1,0 +1,98 @@
+"""A board at the other end of a port."""
+
+import os
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from cardiosieve_core import protocol
+from cardiosieve_core.model import Model, ModelError
+
+from ..errors import BoardError, LinkError
+from ..models import load_model
+from .link import RESTARTS_IN_A_ROW, ForgottenError, Link
+from .ports import find_port, is_emulator, open_port
+
+_FIRST_CONTACT_S = 8.0
+_EMULATOR_START_S = 90.0
+_PIECE_BYTES = 160  # as a line, it fits the smallest receive buffer of a board that is busy sampling
+_PROBE_BYTES = 256
+
+
+class Board:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.known_models: dict[int, Model] = {}  # by CRC, which is how blocks name theirs
+
+    def info(self) -> dict[str, Any]:
+        return self.link.request_fields(protocol.INFO)
+
+    def push(self, model: Model | str | os.PathLike[str]) -> dict[str, Any]:
+        """Make this the board's model. In a stream it takes over at once, and is stored when that ends."""
+        return self.request_with_model(protocol.COMMIT, b"", load_model(model))
+
+    def rollback(self) -> dict[str, Any]:
+        """Go back to the model before the last push."""
+        return self.link.request_fields(protocol.ROLLBACK)
+
+    def stop(self) -> int | None:
+        """End the stream, if there is one, and return the index that its next sample would have had."""
+        return self.link.request_fields(protocol.STOP)["next_index"]
+
+    def model(self, crc: int | None = None) -> Model:
+        """The model with this CRC if it has been seen before, or else the board's current one."""
+        if crc is not None and crc in self.known_models:
+            return self.known_models[crc]
+        try:
+            model = Model.from_bytes(self.link.request(protocol.READ_MODEL))
+        except ModelError as error:
+            raise BoardError(f"cannot use the board's model: {error}") from error
+        self.known_models[model.crc] = model
+        return model
+
+    def request_with_model(self, kind: int, payload: bytes, model: Model | None) -> dict[str, Any]:
+        """Upload the model, if any, and make the request that uses it. A reset starts both again."""
+        for _ in range(RESTARTS_IN_A_ROW + 1):
+            with suppress(ForgottenError):
+                if model:
+                    self._upload(model)
+                return self.link.request_fields(kind, payload)
+        raise LinkError(f"the board on {self.link.name} keeps restarting")
+
+    def _upload(self, model: Model) -> None:
+        data = model.to_bytes()
+        self.known_models[model.crc] = model
+        for offset in range(0, len(data), _PIECE_BYTES):
+            self.link.request(
+                protocol.UPLOAD, struct.pack("<I", offset) + data[offset : offset + _PIECE_BYTES]
+            )
+
+    def link_bytes_per_s(self, wanted: float) -> float:
+        """The speed from the board to here: the best of up to three tries to reach `wanted`."""
+        copies = max(16, min(255, round(wanted / 4 / _PROBE_BYTES)))
+        # A short echo takes the same round trip, so the difference is the time on the line.
+        round_trip_s = min(self._echo_s(1) for _ in range(3))
+        best = 0.0
+        for _ in range(3):
+            line_s = self._echo_s(copies) - round_trip_s
+            best = max(best, (copies - 1) * _PROBE_BYTES / max(line_s, 1e-6))
+            if best >= wanted:
+                break
+        return best
+
+    def _echo_s(self, copies: int) -> float:
+        started = time.perf_counter()
+        self.link.request(protocol.ECHO, bytes([copies]) + bytes(_PROBE_BYTES))
+        return time.perf_counter() - started
+
+
+@contextmanager
+def connect(port: str | None = None) -> Iterator[Board]:
+    """`port` is a device, a pyserial URL, "emulator", "emulator:native", or None for the only board."""
+    port = find_port(port)
+    with open_port(port) as connection:
+        link = Link(connection, port)
+        link.request(protocol.ECHO, b"\0", _EMULATOR_START_S if is_emulator(port) else _FIRST_CONTACT_S)
+        yield Board(link)

@@ -1,0 +1,69 @@
+"""Finding and opening a serial port."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import serial
+from serial.tools import list_ports
+
+from ..errors import LinkError
+
+BAUD = 115_200  # MicroPython's console on a UART; USB ignores it
+
+# MicroPython, Raspberry Pi, Espressif, Arduino and Adafruit.
+_BOARD_VENDORS = {0xF055, 0x2E8A, 0x303A, 0x2341, 0x239A}
+
+
+class PortInUseError(LinkError):
+    """Another program holds the port."""
+
+
+def find_port(port: str | None) -> str:
+    """`port`, or else the device of the one board that is plugged in."""
+    if port is not None:
+        return port
+    usb = [found for found in list_ports.comports() if found.vid is not None]
+    boards = [found for found in usb if found.vid in _BOARD_VENDORS] or usb
+    if not boards:
+        raise LinkError("no board is plugged in: name one with --port, or try --port emulator")
+    if len(boards) > 1:
+        devices = ", ".join(sorted(found.device for found in boards))
+        raise LinkError(f"several boards are plugged in ({devices}): choose one with --port")
+    return boards[0].device
+
+
+@contextmanager
+def open_port(port: str) -> Iterator[serial.SerialBase]:
+    """Open a device or a pyserial URL, or start an emulator that lasts as long as the block."""
+    with ExitStack() as stack:
+        if is_emulator(port):
+            from ..emulator import emulator_for_port
+
+            emulator = emulator_for_port(port)
+            assert emulator
+            port = stack.enter_context(emulator).port
+        connection = _open(port)
+        stack.callback(connection.close)
+        yield connection
+
+
+def is_emulator(port: str) -> bool:
+    return port.partition(":")[0] == "emulator"
+
+
+def _open(port: str) -> serial.SerialBase:
+    try:
+        return serial.serial_for_url(port, BAUD, timeout=0.05, write_timeout=5, exclusive=True)
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        code = getattr(error, "errno", None)
+        if code in (errno.EAGAIN, errno.EBUSY):
+            raise PortInUseError(f"port {port} is in use by another program") from error
+        if code == errno.ENOENT:
+            raise LinkError(f"there is no port {port}: is the board plugged in?") from error
+        if code == errno.EACCES:
+            raise LinkError(f"no permission to open {port}: on Linux, join the dialout group") from error
+        if os.path.exists(port) and ("Could not configure" in str(error) or code == errno.EISDIR):
+            raise LinkError(f"{port} is not a serial port") from error
+        raise LinkError(f"cannot open port {port}: {str(error).split(f'{port}: ')[-1]}") from error

@@ -1,0 +1,123 @@
+"""Holding a board's verdicts and samples against the host's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..cleaning import CleanResult, clean
+from ..findings import Findings
+from ..recording import Recording
+from ..units import engine_scale, engine_unit
+from .client import Board
+from .replaying import ReplayCapture
+from .streams import Cleaning
+
+LEAST_EQUAL_VERDICTS = 0.999
+TOLERANCES = {"uV": 1.0, "pT": 0.02}  # each about a thousandth of an R wave
+_SHARE_OF_RANGE = 0.001  # the tolerance on an arbitrary scale
+
+
+@dataclass(frozen=True)
+class Validation:
+    """`result` is the board's. The samples are compared, in `unit`, wherever the verdicts agree."""
+
+    result: CleanResult
+    settings: dict[str, str]
+    components: int
+    removed: int
+    different_verdicts: int
+    largest_difference: float
+    tolerance: float
+    unit: str
+    lost_samples: int
+    restarts: int
+
+    @property
+    def equal_verdicts(self) -> float:
+        return 1 - self.different_verdicts / max(1, self.components)
+
+    @property
+    def faults(self) -> list[str]:
+        checks = {
+            f"{self.lost_samples} samples were lost on the link": self.lost_samples > 0,
+            "the board restarted": self.restarts > 0,
+            f"{self.different_verdicts} of {self.components} verdicts differ": (
+                self.equal_verdicts < LEAST_EQUAL_VERDICTS
+            ),
+            f"samples differ by up to {self.largest_difference:.3g} {self.unit}": (
+                self.largest_difference > self.tolerance
+            ),
+        }
+        return [fault for fault, found in checks.items() if found]
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
+
+    def summary(self) -> str:
+        return (
+            f"{self.components - self.different_verdicts} of {self.components} verdicts equal "
+            f"({self.equal_verdicts:.2%}, at least {LEAST_EQUAL_VERDICTS:.1%} needed), "
+            f"samples within {self.largest_difference:.2g} {self.unit} "
+            f"({self.tolerance:.2g} {self.unit} allowed)"
+        )
+
+    def fields(self) -> dict[str, Any]:
+        figures = {name: value for name, value in vars(self).items() if name not in ("result", "settings")}
+        return {"passed": self.passed, "faults": self.faults, "equal_verdicts": self.equal_verdicts} | figures
+
+
+def validate(
+    board: Board,
+    recording: Recording,
+    channels: list[str] | None = None,
+    cleaning: Cleaning | None = None,
+    kernel: str | None = None,
+) -> Validation:
+    """Play the recording through the board, and clean the same counts here with the same model."""
+    capture = ReplayCapture(board, recording, channels, cleaning)
+    sent, stream = capture.as_sent(), capture.stream
+    filters = stream.cleaning.notch_hz, stream.cleaning.highpass_hz
+    on_host = clean(
+        sent, stream.model, True, kernel, channels=channels, notch_hz=filters[0], highpass_hz=filters[1]
+    )
+    on_board = capture.result()
+
+    board_verdicts, host_verdicts = _verdicts(on_board.findings), _verdicts(on_host.findings)
+    examined = board_verdicts.keys() | host_verdicts.keys()
+    different = [key for key in examined if board_verdicts.get(key, False) != host_verdicts.get(key, False)]
+    difference = _removed(recording, on_board) - _removed(sent, on_host)
+    for start, stop, _ in different:
+        difference[:, max(0, start) : stop] = 0
+    unit = engine_unit(recording.unit)
+    return Validation(
+        result=on_board,
+        settings=stream.settings(),
+        components=len(examined),
+        removed=sum(board_verdicts.values()),
+        different_verdicts=len(different),
+        largest_difference=float(np.abs(difference).max()) * engine_scale(recording.unit),
+        tolerance=TOLERANCES.get(unit)
+        or _tolerance_by_range(sent.samples[capture.leads], capture.count_size),
+        unit=unit,
+        lost_samples=capture.lost_samples,
+        restarts=stream.restarts,
+    )
+
+
+def _verdicts(findings: Findings) -> dict[tuple[int, int, int], bool]:
+    """Whether each component was removed. One that only the other side examined counts as kept."""
+    return {(found.start, found.stop, found.rank): found.removed for found in findings.components()}
+
+
+def _removed(raw: Recording, result: CleanResult) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        removed = raw.samples[result.leads] - result.recording.samples[result.leads]
+    return np.where(np.isfinite(removed), removed, 0)
+
+
+def _tolerance_by_range(leads: np.ndarray, count_size: float) -> float:
+    readings = [lead[np.isfinite(lead)] for lead in leads]
+    ranges = [float(np.ptp(np.quantile(lead, [0.01, 0.99]))) for lead in readings if lead.size]
+    return max(_SHARE_OF_RANGE * max(ranges, default=0), count_size)

@@ -1,0 +1,35 @@
+"""What the commands that talk to a board share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from .options import add_filter_options
+
+if TYPE_CHECKING:
+    from ..board import Cleaning
+
+
+def add_port_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port",
+        help="a device, a pyserial URL, emulator or emulator:native (default: the one board plugged in)",
+    )
+
+
+def add_cleaning_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", help="a model file, or ecg, mcg or paper, for this run only (default: the board's own)"
+    )
+    add_filter_options(parser)
+
+
+def cleaning_from(arguments: argparse.Namespace) -> "Cleaning":
+    from ..board import Cleaning
+    from ..models import load_model
+
+    model = load_model(arguments.model) if arguments.model else None
+    return Cleaning(model, arguments.notch, arguments.highpass)
+
+
+def describe_model(model: dict[str, Any] | None) -> str:
+    return f"{model['name']} ({model['kind']}, CRC {model['crc']:08x})" if model else "none"

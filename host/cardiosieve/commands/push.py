@@ -1,0 +1,33 @@
+"""cardiosieve push"""
+
+import argparse
+
+from .board_options import add_port_option, describe_model
+from .options import add_json_option, print_json
+
+EXAMPLE = "cardiosieve push ecg --port emulator"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choice = parser.add_mutually_exclusive_group(required=True)
+    choice.add_argument("model", nargs="?", metavar="MODEL", help="a model file, or ecg, mcg or paper")
+    choice.add_argument("--rollback", action="store_true", help="go back to the model before the last push")
+    add_port_option(parser)
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..board.handover import reach
+    from ..models import load_model
+
+    model = None if arguments.rollback else load_model(arguments.model)
+    with reach(arguments.port, end_stream=True) as board:
+        state = board.push(model) if model else board.rollback()
+    if arguments.json:
+        print_json(state)
+        return
+    print(f"the board now runs {describe_model(state['model'])}")
+    if not state["saved"]:
+        print("it will store the model when the recording ends")
+    if state["previous_model"]:
+        print(f"--rollback goes back to {describe_model(state['previous_model'])}")
