@@ -1,0 +1,1 @@
+"""Isofield maps of magnetocardiograms."""

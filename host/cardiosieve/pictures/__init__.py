@@ -1,0 +1,1 @@
+"""Still pictures of signals, drawn with matplotlib and no display."""

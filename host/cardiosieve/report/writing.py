@@ -1,0 +1,130 @@
+"""Following a recording as it is cleaned, and writing its page."""
+
+import os
+import zlib
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import __version__, labels
+from ..atomic import check_writable, replacing
+from ..errors import InputError
+from ..events import Event
+from ..recording import Recording
+from ..units import engine_scale, engine_unit, is_magnetic
+from . import content, summary
+from .encoding import as_json
+from .excerpts import Excerpts
+
+if TYPE_CHECKING:
+    from ..findings import Findings
+
+SIGNAL_BYTES = 8_000_000  # events, summary and script take less than 1.5 MB more
+_SCRIPTS = ("basics", "signal", "traces", "field", "labels", "cards", "timeline", "viewer")
+
+
+class Report:
+    """Give it the samples as they come, then `write`. `header` describes them and need hold none."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], header: Recording, leads: Sequence[int], name: str = ""
+    ) -> None:
+        self._path = check_writable(path)
+        self._header = header
+        self._leads = list(leads)
+        self._names = [header.channels[row] for row in leads]
+        self._name = name or "Recording"
+        self._excerpts = Excerpts(len(leads), header.rate_hz)
+
+    def add(self, raw: np.ndarray, cleaned: np.ndarray) -> None:
+        """The next frames of all the header's channels."""
+        self._excerpts.add(raw[self._leads], cleaned[self._leads])
+
+    def write(
+        self, events: Sequence[Event], findings: "Findings", settings: Mapping[str, object] | None = None
+    ) -> None:
+        frames, rate_hz = self._excerpts.frames, self._header.rate_hz
+        events = [event for event in events if event.start < min(event.stop, frames)]
+        data = self._data(events, findings)
+        shown_frames = sum(excerpt["stop"] - excerpt["start"] for excerpt in data["excerpts"])
+        document = as_json(data)
+        page = Template(_asset("page.html")).substitute(
+            name=summary.text(self._name),
+            outline=f"{summary.duration(frames / rate_hz)}, {len(self._names)} leads at {rate_hz:g} Hz",
+            headline=summary.headline(events, frames),
+            kind_rows=summary.kind_rows(events, frames),
+            channel_rows=summary.channel_rows(events, self._names, frames),
+            facts=summary.facts(self._facts(findings) | dict(settings or {})),
+            left_out=summary.left_out(
+                (shown_frames / rate_hz, frames / rate_hz),
+                (len(data["events"]), len(events)),
+                (len(data["components"]), findings.examined),
+            ),
+            version=__version__,
+            style=_asset("page.css"),
+            data=document,
+            fingerprint=f"{zlib.crc32(document.encode()):08x}",
+            script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        )
+        with replacing(self._path) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+
+    def _data(self, events: Sequence[Event], findings: "Findings") -> dict[str, Any]:
+        header, model = self._header, findings.model
+        unit, scale = engine_unit(header.unit), engine_scale(header.unit)
+        shown, encoded = content.fitting_excerpts(self._excerpts, findings, scale, SIGNAL_BYTES)
+        positions_m = None if header.positions is None else header.positions[self._leads]
+        magnetic = is_magnetic(unit)
+        return {
+            "name": self._name,
+            "leads": self._names,
+            "rateHz": header.rate_hz,
+            "frames": self._excerpts.frames,
+            "unit": unit.replace("uV", "\N{MICRO SIGN}V"),
+            "magnetic": magnetic,
+            "model": {"kind": model.kind, "name": model.name, "crc": model.crc},
+            "labelsFile": {"format": labels.FORMAT, "version": labels.VERSION},
+            "lanes": content.lanes(events, self._excerpts.frames),
+            "events": content.listed_events(events, shown, self._names),
+            "paper": content.paper_layout(shown, unit, scale),
+            "array": content.sensor_array(positions_m, shown, header.rate_hz, scale) if magnetic else None,
+            **encoded,
+        }
+
+    def _facts(self, findings: "Findings") -> dict[str, object]:
+        header, model = self._header, findings.model
+        facts: dict[str, object] = {"Model": f"{model.name} ({model.kind}, CRC {model.crc:08x})"}
+        if header.start_time:
+            facts["Started"] = header.start_time.isoformat(" ", "seconds")
+        facts["Unit"] = header.unit
+        if others := [name for name in header.channels if name not in self._names]:
+            facts["Passed through"] = ", ".join(others)
+        if "source" in header.metadata:
+            facts["Source"] = header.metadata["source"]
+        return facts
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    raw: Recording,
+    cleaned: Recording,
+    events: Sequence[Event],
+    findings: "Findings",
+    *,
+    name: str = "",
+    leads: Sequence[int] | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> None:
+    """The page of a recording that is in memory. `leads` are the rows that were cleaned."""
+    if raw.samples.shape != cleaned.samples.shape or raw.unit != cleaned.unit:
+        raise InputError("a report needs a raw and a cleaned recording of one shape and unit")
+    report = Report(path, raw, raw.leads() if leads is None else leads, name)
+    report.add(raw.samples, cleaned.samples)
+    report.write(events, findings, settings)
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "page" / name).read_text(encoding="utf-8")

@@ -1,0 +1,169 @@
+"""Whole simulated recordings: a heart, artifacts one after another, and the truth about both."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..layouts import load_layout
+from ..recording import Recording
+from . import mcg
+from .artifacts import ARTIFACTS, faded, pulse
+from .beating import Heartbeats
+from .ecg import ELECTRODES, ecg_heart, lead_matrix
+
+ECG_ARTIFACTS = tuple(ARTIFACTS)
+MCG_ARTIFACTS = ("pulse", "far")
+QUIET_START_S = 4.5  # a causal cleaner learns its baseline here
+
+# The span of each kind's length in seconds, and of its size in uV: a pulse's height, the others' RMS.
+_ECG_SPANS = {
+    "pulse": ((0.1, 0.1), (1200, 4000)),
+    "motion": ((1.5, 3), (300, 900)),
+    "muscle": ((1.5, 3), (200, 500)),
+    "mains": ((1.5, 3), (150, 500)),
+    "drift": ((3, 6), (400, 1200)),
+}
+
+
+@dataclass(frozen=True)
+class Artifact:
+    start: int
+    stop: int
+    kind: str
+    channels: tuple[str, ...]
+    electrode: str | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    recording: Recording
+    clean: Recording  # the same without the artifacts
+    artifacts: list[Artifact]
+    r_peaks: np.ndarray
+    beat_kinds: np.ndarray
+
+
+# An artifact's pattern over the channels, its time course, and the electrode at which it enters.
+_Drawn = tuple[np.ndarray, np.ndarray, str | None]
+
+
+def simulate_ecg(
+    seed: int = 0,
+    seconds: float = 30.0,
+    rate_hz: float = 500.0,
+    *,
+    leads: int = 8,
+    artifacts: Sequence[str] = ("pulse", "motion", "muscle"),
+    rhythm: str = "sinus",
+    ectopic_share: float = 0.05,
+    change: tuple[float, str] | None = None,
+    st_elevation_uv: float = 0.0,
+) -> Scene:
+    """An ECG in uV. The kinds of artifact take turns, each at one electrode."""
+    _check(seconds, rate_hz, artifacts, ECG_ARTIFACTS, change)
+    heart = ecg_heart(
+        seed,
+        seconds,
+        rate_hz,
+        leads=leads,
+        rhythm=rhythm,
+        ectopic_share=ectopic_share,
+        change=change,
+        st_elevation_uv=st_elevation_uv,
+    )
+
+    def draw(rng: np.random.Generator, kind: str) -> _Drawn:
+        span_s, span_uv = _ECG_SPANS[kind]
+        course = ARTIFACTS[kind](rng, round(rng.uniform(*span_s) * rate_hz), rate_hz)
+        if kind != "pulse":
+            course = faded(course, rate_hz, 1.0 if kind == "drift" else 0.1)
+        electrode = rng.integers(len(ELECTRODES))
+        return lead_matrix(leads)[:, electrode], rng.uniform(*span_uv) * course, ELECTRODES[electrode]
+
+    clean = Recording(heart.samples, rate_hz, heart.channels, "uV")
+    return _staged(seed, heart, clean, artifacts, draw)
+
+
+def simulate_mcg(
+    seed: int = 0,
+    seconds: float = 30.0,
+    rate_hz: float = 250.0,
+    *,
+    layout: str = "mcg61",
+    artifacts: Sequence[str] = ("pulse", "pulse", "far"),
+    rhythm: str = "sinus",
+    ectopic_share: float = 0.05,
+    change: tuple[float, str] | None = None,
+) -> Scene:
+    """An MCG in pT, with pulses on some channels and far-away interference on all."""
+    _check(seconds, rate_hz, artifacts, MCG_ARTIFACTS, change)
+    sensors = load_layout(layout)
+    positions_m = sensors.positions_m.copy()
+    heart = mcg.mcg_heart(
+        seed, positions_m, seconds, rate_hz, rhythm=rhythm, ectopic_share=ectopic_share, change=change
+    )
+
+    def draw(rng: np.random.Generator, kind: str) -> _Drawn:
+        if kind == "pulse":
+            course = rng.uniform(60, 200) * pulse(rng, round(0.1 * rate_hz), rate_hz)
+            return mcg.pulse_pattern(rng, len(positions_m)), course, None
+        course = mcg.far_course(rng, round(rng.uniform(1, 3) * rate_hz), rate_hz)
+        return mcg.far_pattern(rng, positions_m), rng.uniform(5, 20) * faded(course, rate_hz), None
+
+    clean = Recording(heart.samples, rate_hz, list(sensors.names), "pT", positions_m)
+    return _staged(seed, heart, clean, artifacts, draw)
+
+
+def _check(
+    seconds: float,
+    rate_hz: float,
+    kinds: Sequence[str],
+    known: Sequence[str],
+    change: tuple[float, str] | None,
+) -> None:
+    if not 100 <= rate_hz <= 32_000:
+        raise InputError(f"the simulator runs at 100 to 32000 Hz, not {rate_hz:g}")
+    if not 0.1 <= seconds <= 86_400:
+        raise InputError(f"the simulator makes 0.1 to 86400 seconds, not {seconds:g}")
+    if change and not 0 <= change[0] < seconds:
+        raise InputError(f"the rhythm cannot change at {change[0]:g} s in a recording of {seconds:g} s")
+    for kind in kinds:
+        if kind not in known:
+            raise InputError(f"unknown artifact {kind!r}: choose from {', '.join(known)}")
+
+
+def _staged(
+    seed: int,
+    heart: Heartbeats,
+    clean: Recording,
+    kinds: Sequence[str],
+    draw: Callable[[np.random.Generator, str], _Drawn],
+) -> Scene:
+    clean.metadata["source"] = f"cardiosieve simulator, seed {seed}"
+    samples = clean.samples.copy()
+    artifacts = []
+    for start, kind, (pattern, course, electrode) in _schedule(seed, clean, kinds, draw):
+        samples[:, start : start + len(course)] += np.outer(pattern, course)
+        channels = tuple(name for name, weight in zip(clean.channels, pattern, strict=True) if weight)
+        artifacts.append(Artifact(start, start + len(course), kind, channels, electrode))
+    return Scene(replace(clean, samples=samples), clean, artifacts, heart.r_peaks, heart.beat_kinds)
+
+
+def _schedule(
+    seed: int, clean: Recording, kinds: Sequence[str], draw: Callable[[np.random.Generator, str], _Drawn]
+) -> Iterator[tuple[int, str, _Drawn]]:
+    rng = np.random.default_rng([seed, 1])
+    length = clean.samples.shape[1]
+    start = round((QUIET_START_S + rng.uniform(0, 0.5)) * clean.rate_hz)
+    while kinds:
+        for kind in kinds:
+            pattern, course, electrode = draw(rng, kind)
+            course = np.trim_zeros(course)
+            if start + min(len(course), clean.rate_hz) > length:
+                return
+            if start + len(course) > length:
+                course = faded(course[: length - start], clean.rate_hz)
+            yield start, kind, (pattern, course, electrode)
+            start += len(course) + round(rng.uniform(0.8, 2.5) * clean.rate_hz)
