@@ -1,0 +1,5 @@
+"""The fetal ECG in abdominal channels."""
+
+from .extraction import FetalResult, fetal
+
+__all__ = ["FetalResult", "fetal"]

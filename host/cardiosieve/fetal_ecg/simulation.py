@@ -60,8 +60,8 @@ def simulate_fetal(
     if math.prod(shape) > MAX_VALUES:
         raise InputError(f"{shape[0]} channels of {shape[1]} samples are too many to simulate at once")
     mother_generator, fetus_generator, noise_generator = np.random.default_rng(seed).spawn(3)
-    mother, maternal_beats = _heart(mother_generator, shape, rate_hz, maternal_bpm, 1.0, 1.0)
-    fetus, beats = _heart(fetus_generator, shape, rate_hz, fetal_bpm, 0.5, 0.4)
+    mother, maternal_beats = dipole_heart(mother_generator, shape, rate_hz, maternal_bpm, 1.0, 1.0)
+    fetus, beats = dipole_heart(fetus_generator, shape, rate_hz, fetal_bpm, 0.5, 0.4)
     mother, fetus = MATERNAL_UV * mother, fetal_uv * fetus
     noise = noise_uv * _noise(noise_generator, shape, rate_hz)
 
@@ -78,7 +78,7 @@ def simulate_fetal(
     )
 
 
-def _heart(
+def dipole_heart(
     generator: np.random.Generator,
     shape: tuple[int, int],
     rate_hz: float,

@@ -23,17 +23,23 @@ def refuse_if_too_costly(components: int, count: int) -> None:
         )
 
 
+def fourth_moments(samples: np.ndarray) -> np.ndarray:
+    """Sums over time of x_i x_j x_k x_l, with a row for each pair i <= j and a column for each k <= l."""
+    rows, columns = np.triu_indices(len(samples))
+    moments = np.zeros((len(rows), len(rows)))
+    for start in range(0, samples.shape[1], BLOCK_SAMPLES):
+        block = samples[:, start : start + BLOCK_SAMPLES]
+        products = block[rows] * block[columns]
+        moments += products @ products.T
+    return moments
+
+
 def cumulant_matrices(white: np.ndarray) -> np.ndarray:
     """The cumulant tensor applied to an orthonormal basis of symmetric matrices: (n, n, n(n+1)/2)."""
     size, count = white.shape
     rows, columns = np.triu_indices(size)
-    moments = np.zeros((len(rows), len(rows)))
-    for start in range(0, count, BLOCK_SAMPLES):
-        block = white[:, start : start + BLOCK_SAMPLES]
-        products = block[rows] * block[columns]
-        moments += products @ products.T
     diagonal = (rows == columns).astype(float)
-    cumulants = moments / count - np.outer(diagonal, diagonal) - np.diag(1 + diagonal)
+    cumulants = fourth_moments(white) / count - np.outer(diagonal, diagonal) - np.diag(1 + diagonal)
     matrices = np.empty((size, size, len(rows)))
     matrices[rows, columns] = matrices[columns, rows] = cumulants * np.sqrt(2 - diagonal)
     return matrices

@@ -1,0 +1,116 @@
+"""From channels to the one source: search, see past lone spikes, and restore sign and size."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import CardiosieveWarning, InputError
+from ..separation.mixtures import checked_count, checked_mixtures
+from ..separation.whitening import whiten
+from .binary import evolve_bits
+from .kurtosis import Kurtosis
+from .real import evolve_directions
+from .spikes import PEAKED, Peaks
+
+SETTINGS = ("default", "paper")
+MAX_SEARCHES = 8
+MAX_IGNORED_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    signal: np.ndarray  # (time,): upright, as large as in its strongest channel, NaN where a sample is missing
+    weights: np.ndarray  # (channels,): the signal is this sum of the channels, less its mean
+    channel: int  # the row of that strongest channel
+    kurtosis: float  # 0 for a Gaussian; without the ignored samples
+    ignored: np.ndarray  # indices of the samples that the search set aside as spikes
+
+
+class _Candidate(NamedTuple):
+    weights: np.ndarray
+    ignored: np.ndarray  # (time,) of bool
+    kurtosis: float
+    peaks: Peaks
+
+
+def extract(samples: Any, seed: int = 0, *, setting: str = "default") -> Extraction:
+    """The most kurtotic source in `samples` (channels x time, or a Recording's leads).
+
+    `setting="paper"` is the search as published: genes in [0, 1], no whitening, no guard against spikes.
+    """
+    if setting not in SETTINGS:
+        raise InputError(f"unknown setting {setting!r}: use {' or '.join(SETTINGS)}")
+    generator = np.random.default_rng(checked_count(seed, "the seed", 0))
+    mixtures = checked_mixtures(samples)
+    centred = mixtures.complete - mixtures.complete.mean(axis=1, keepdims=True)
+    scale = np.abs(centred).max()
+    centred /= scale
+    if setting == "paper":
+        weights = evolve_bits(Kurtosis(centred), len(centred), generator)
+        best = _candidate(weights, centred, np.zeros(centred.shape[1], bool))
+    else:
+        best = _past_spikes(centred, generator)
+    _warn_of_doubts(best)
+
+    kept = centred[:, ~best.ignored]
+    source = best.weights @ kept
+    source -= source.mean()
+    pattern = kept @ source / (source @ source)
+    upright = np.copysign(1, ((source - np.median(source)) ** 5).sum())
+    weights = best.weights * upright * np.abs(pattern).max()
+    return Extraction(
+        mixtures.spread(scale * (weights @ centred)),
+        weights,
+        int(np.abs(pattern).argmax()),
+        best.kurtosis,
+        np.flatnonzero(mixtures.instants)[best.ignored],
+    )
+
+
+def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candidate:
+    """Search, and as long as the winner's peaks do not recur, set them aside and search again."""
+    ignored = np.zeros(centred.shape[1], bool)
+    candidates = []
+    while len(candidates) < MAX_SEARCHES and ignored.mean() < MAX_IGNORED_SHARE:
+        whitening = whiten(_subdued(centred, ignored))
+        direction = evolve_directions(Kurtosis(whitening.white, ~ignored), len(whitening.white), generator)
+        found = _candidate(direction @ whitening.forward, centred, ignored)
+        if found.kurtosis < PEAKED and candidates:
+            break
+        if found.kurtosis < PEAKED or found.peaks.recur:
+            return found
+        candidates.append(found)
+        ignored = ignored.copy()
+        ignored[~ignored] = found.peaks.covering(found.weights @ centred[:, ~ignored])
+        if not np.ptp(centred[:, ~ignored], axis=1).any():
+            break
+    # A very short recording may hold a single beat.
+    return next((candidate for candidate in candidates if candidate.peaks.are_wide), candidates[0])
+
+
+def _subdued(centred: np.ndarray, ignored: np.ndarray) -> np.ndarray:
+    """Spikes shrink to the usual size. They stay, so that the search cancels them if that costs nothing."""
+    if not ignored.any():
+        return centred
+    subdued = centred - centred[:, ~ignored].mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(subdued, axis=0)
+    subdued[:, ignored] *= min(1, 0.3 * np.sqrt(np.mean(sizes[~ignored] ** 2)) / sizes[ignored].max())
+    return subdued
+
+
+def _candidate(weights: np.ndarray, centred: np.ndarray, ignored: np.ndarray) -> _Candidate:
+    source = weights @ centred[:, ~ignored]
+    kurtosis = Kurtosis((source - source.mean())[None])(np.ones((1, 1)))[0]
+    return _Candidate(weights, ignored, float(kurtosis), Peaks.of(source))
+
+
+def _warn_of_doubts(best: _Candidate) -> None:
+    if best.kurtosis < PEAKED:
+        doubt = f"the best source has a kurtosis of only {best.kurtosis:.1f}: it is probably not a clean ECG"
+    elif not best.peaks.recur:
+        doubt = "the best source's peaks do not recur: it may be a spike and not a heart"
+    else:
+        return
+    warnings.warn(doubt, CardiosieveWarning, 3)

@@ -1,0 +1,51 @@
+"""Telling a signal that beats from one that owes its kurtosis to a spike or two, with no sampling rate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+TALL = 0.45  # of the tallest peak
+PEAKED = 2.0  # less kurtosis than this is no heart and no spike
+NARROWEST_BEAT = 3  # samples
+
+
+class Peaks(NamedTuple):
+    """The stretches in which a signal is tall."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+    count: int  # of samples in the signal
+
+    @classmethod
+    def of(cls, signal: np.ndarray) -> "Peaks":
+        height = np.abs(signal - np.median(signal))
+        edges = np.flatnonzero(np.diff(height >= TALL * height.max(), prepend=False, append=False))
+        starts, stops = edges[::2], edges[1::2]
+        # The lobes of one complex lie within a few of their own widths.
+        apart = starts[1:] - stops[:-1] > 4 * np.median(stops - starts) + 4
+        return cls(starts[np.append(True, apart)], stops[np.append(apart, True)], len(signal))
+
+    @property
+    def recur(self) -> bool:
+        """Whether they go on all through the signal, as beats do."""
+        gaps = np.diff(self.starts, prepend=0, append=self.count)
+        if len(self.starts) > 12:
+            return bool(gaps.max() < self.count / 3)
+        inner = gaps[1:-1]
+        return len(inner) > 0 and self.are_wide and bool(gaps.max() < 2.4 * min(np.median(inner), 1.5 * inner.min()))
+
+    @property
+    def are_wide(self) -> bool:
+        return bool(np.median(self.stops - self.starts) >= NARROWEST_BEAT)
+
+    def covering(self, signal: np.ndarray) -> np.ndarray:
+        """True in the peaks and on their flanks, down to the signal's usual level."""
+        height = np.abs(signal - np.median(signal))
+        runs = ndimage.label(ndimage.maximum_filter1d(height > 4 * np.median(height), 5))[0]
+        covered = np.zeros(self.count, bool)
+        for start, stop in zip(self.starts, self.stops, strict=True):
+            near = slice(max(0, start - 5 * (stop - start)), stop + 5 * (stop - start))
+            covered[near] |= np.isin(runs[near], runs[start:stop]) & (runs[near] > 0)
+            covered[start:stop] = True
+        return covered
