@@ -57,7 +57,7 @@ class SampleClock:
             period_us = self._period_us
             since_stray_us = (began_us - self._stray_us) & TICKS_MASK
             sixteenths = self._sixteenths((began_us - self._edge_us) & TICKS_MASK)
-            as_foreseen = (sixteenths + 1) & 15 < 4 and since_stray_us < period_us + (period_us >> 4)
+            as_foreseen = (sixteenths + 1) & 15 < 3 and since_stray_us < period_us + (period_us >> 4)
             if as_foreseen or abs(since_stray_us - period_us) <= self._longest_us - period_us:
                 self._begin_run(began_us)
                 return ((sixteenths + 8) >> 4) - 1

@@ -55,9 +55,10 @@ def run(arguments: argparse.Namespace) -> None:
 def _print_summary(result: dict[str, Any]) -> None:
     native = result["architecture"] or "no native code"
     ulab = "ulab" if result["ulab"] else "no ulab"
+    free_kb = result["free_bytes"] // 1024
     lines = {
         "board": f"{result['machine']} on {result['port']}",
-        "runtime": f"MicroPython {result['micropython']}, {native}, {ulab}, {result['free_bytes'] // 1024} kB free",
+        "runtime": f"MicroPython {result['micropython']}, {native}, {ulab}, {free_kb} kB free",
         "files": f"{len(result['written'])} written, {len(result['unchanged'])} unchanged, all verified",
         "kernel": result["kernel"],
     }
@@ -69,7 +70,7 @@ def _print_summary(result: dict[str, Any]) -> None:
         lines["main.py"] = f"yours is now {result['main_saved_as']}"
     if state := result["board"]:
         source = state["amplifier"]
-        lines["model"] = state["model"]["name"] if state["model"] else "none: send one with cardiosieve push"
+        lines["model"] = state["model"]["name"]
         lines["amplifier"] = (
             f"{source['name']}, {len(source['channels'])} channels at {source['rate_hz']:g} Hz"
             if source

@@ -82,7 +82,7 @@ class Cable:
             self._inbox[:0] = data
 
     def send(self, data: bytes) -> tuple[int, float]:
-        """Return how much of `data` was taken before the write timed out, and how long the link held it up."""
+        """How much of `data` was taken before the write timed out, and how long the link held it up."""
         self._blocked_s = 0.0
         # Faults change the length, so the rest of a harmed chunk is kept instead of being reported short.
         self._unsent = self._push(self._unsent)

@@ -72,6 +72,26 @@ function mountFlash() {
       fs.writeFileSync(onHost(stream.path), FS.readFile(stream.path));
     }
   });
+  useBoardErrorNumbers();
+}
+
+// WASI numbers its errors differently from a board, and programs such as mpremote go by the numbers.
+function useBoardErrorNumbers() {
+  const onBoard = { 2: 13, 8: 9, 10: 16, 20: 17, 28: 22, 31: 21, 44: 2, 54: 20, 55: 39, 63: 1 };
+  let depth = 0;
+  for (const name of ["open", "stat", "lstat", "statfs", "mkdir", "rmdir", "unlink", "rename", "chdir"]) {
+    const original = FS[name];
+    FS[name] = (...given) => {
+      depth++;
+      try {
+        return original(...given);
+      } catch (error) {
+        throw depth === 1 && error.errno in onBoard ? new FS.ErrnoError(onBoard[error.errno]) : error;
+      } finally {
+        depth--;
+      }
+    };
+  }
 }
 
 // This build cannot see pointers in WebAssembly locals, so it collects garbage only when its count of

@@ -4,6 +4,8 @@ import random
 import threading
 from collections.abc import Callable
 
+from ..errors import InputError
+
 
 class Wire:
     """In each method, `after` is the number of bytes from now that still pass unharmed."""
@@ -34,6 +36,8 @@ class Wire:
 
     def noise(self, rate: float, seed: int = 0) -> None:
         """Flip a bit of a byte, drop it or add a stray one after it, each byte with probability `rate`."""
+        if not 0 <= rate <= 1:
+            raise InputError(f"the noise is a share of the bytes, from 0 to 1, not {rate:g}")
         with self._lock:
             self._noise_rate = rate
             self._random.seed(seed)

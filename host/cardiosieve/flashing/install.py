@@ -5,10 +5,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..board import connect
+from ..board import Board, connect
 from ..board.ports import find_port
 from ..emulator import emulator_for_port
 from ..errors import BoardError
+from ..models import load_model
 from . import bundle
 from .plan import MAIN, STAGED, Plan, Wishes, make_plan
 from .remote import Remote, fingerprint, open_remote
@@ -38,7 +39,7 @@ def flash(port: str | None, wishes: Wishes) -> dict[str, Any]:
         state = None
         if MAIN in plan.files:
             with connect(port) as board:
-                state = board.info()
+                state = _with_fitting_model(board)
     return {
         "port": port,
         "machine": survey.machine,
@@ -49,17 +50,26 @@ def flash(port: str | None, wishes: Wishes) -> dict[str, Any]:
         "kernel": kernel,
         "written": plan.to_write,
         "unchanged": [path for path in plan.files if path not in plan.to_write],
-        "removed": plan.to_remove,
+        "removed": [path for path in plan.to_remove_first + plan.to_remove if path not in plan.files],
         "main_saved_as": plan.main_saved_as,
         "example_board_file": plan.example,
         "board": state,
     }
 
 
+def _with_fitting_model(board: Board) -> dict[str, Any]:
+    """The board's state, once it has a model that is neither damaged nor shipped for the other unit."""
+    state = board.info()
+    unit = state["amplifier"]["unit"] if state["amplifier"] else None
+    other = load_model(None, unit="uV" if unit == "pT" else "pT")
+    if state["model"] is None or (unit and state["model"]["crc"] == other.crc):
+        state |= board.push(load_model(None, unit=unit or "uV"))
+    return state
+
+
 def _carry_out(plan: Plan, remote: Remote) -> None:
     """Files go up under other names and are checked, so the old firmware runs until the new one is whole."""
-    if plan.to_remove:
-        remote.rearrange([path for path in plan.to_remove if path.endswith(STAGED)], [])
+    remote.rearrange(plan.to_remove_first, [])
     total = sum(len(plan.files[path]) for path in plan.to_write)
     with tqdm(total=total, desc="writing", unit="B", unit_scale=True, leave=False, disable=None) as progress:
         for path in plan.to_write:
@@ -69,7 +79,7 @@ def _carry_out(plan: Plan, remote: Remote) -> None:
     renames = [(path + STAGED, path) for path in plan.to_write]
     if plan.main_saved_as:
         renames.insert(-1, (MAIN, plan.main_saved_as))
-    remote.rearrange([path for path in plan.to_remove if not path.endswith(STAGED)], renames)
+    remote.rearrange(plan.to_remove, renames)
     _verify(remote, plan.files)
 
 

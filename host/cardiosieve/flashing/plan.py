@@ -16,6 +16,7 @@ from .survey import Survey
 
 MAIN = "main.py"
 STAGED = ".new"
+_SPARE_BLOCKS = 8  # for folders
 # What a pyboard is delivered with is nobody's work.
 _REPLACEABLE_MAINS = (bundle.MAIN_PY, b"", b"# main.py -- put your code here!\r\n")
 _EXAMPLE_FOR_PLATFORM = {"rp2": "pico2", "pyboard": "pyboard", "webassembly": "pico2", "linux": "pico2"}
@@ -32,6 +33,7 @@ class Wishes:
 class Plan:
     files: dict[str, bytes]
     to_write: list[str] = field(default_factory=list)
+    to_remove_first: list[str] = field(default_factory=list)
     to_remove: list[str] = field(default_factory=list)
     main_saved_as: str | None = None
     example: str | None = None  # the ready board file that was chosen for want of another
@@ -54,10 +56,8 @@ def make_plan(remote: Remote, survey: Survey, modules: dict[str, bytes], wishes:
 
     plan.to_write = [path for path, content in plan.files.items() if present[path] != fingerprint(content)]
     plan.to_write.sort(key=lambda path: path == MAIN)
-    # An old .py would be imported in place of the new .mpy beside it.
-    for package in bundle.PACKAGES:
-        plan.to_remove += [path for path in remote.files_in(f"lib/{package.__name__}") if path not in modules]
-    _check_room(plan, survey)
+    _plan_removals(plan, remote)
+    _plan_room(plan, remote, survey)
     return plan
 
 
@@ -105,12 +105,32 @@ def _board_file_on(remote: Remote) -> dict[str, Any]:
         return {}  # the firmware will say what is wrong with it
 
 
-def _check_room(plan: Plan, survey: Survey) -> None:
+def _plan_removals(plan: Plan, remote: Remote) -> None:
+    """Clear away an unfinished flashing, and old modules: a .py is imported in place of a .mpy beside it."""
+    own = [path for package in bundle.PACKAGES for path in remote.files_in(f"lib/{package.__name__}")]
+    plan.to_remove = [path for path in own if path not in plan.files and not path.endswith(STAGED)]
+    staged = [path + STAGED for path in (bundle.NATIVE_MODULE, BOARD_FILE, *SLOT_FILES, MAIN)]
+    plan.to_remove_first = [path for path in own if path.endswith(STAGED)]
+    plan.to_remove_first += [path for path, found in remote.fingerprints(staged).items() if found]
+
+
+def _plan_room(plan: Plan, remote: Remote, survey: Survey) -> None:
+    """A flash too small for two versions, such as a pyboard's, loses the old one before it gets the new."""
     block = survey.block_bytes
-    blocks = sum(-(-len(plan.files[path]) // block) for path in plan.to_write)
-    needed = (blocks + 6) * block  # two blocks for each new folder
-    if plan.to_write and needed > survey.free_flash_bytes:
+
+    def on_board(paths: list[str]) -> dict[str, int]:
+        return {path: -(-found[0] // block) for path, found in remote.fingerprints(paths).items() if found}
+
+    needed = sum(-(-len(plan.files[path]) // block) for path in plan.to_write) + _SPARE_BLOCKS
+    free = survey.free_flash_bytes // block + sum(on_board(plan.to_remove_first).values())
+    if not plan.to_write or needed <= free:
+        return
+    old = on_board([path for path in plan.to_write + plan.to_remove if path.startswith("lib/")])
+    free += sum(old.values())
+    if needed > free:
         raise BoardError(
-            f"the firmware needs {needed // 1024} kB of flash, "
-            f"and the board has {survey.free_flash_bytes // 1024} kB free"
+            f"the firmware needs {needed * block // 1024} kB of flash, "
+            f"and the board has {free * block // 1024} kB for it"
         )
+    plan.to_remove_first += old
+    plan.to_remove = []

@@ -124,5 +124,4 @@ def open_remote(port: str) -> Iterator[Remote]:
         with contextlib.suppress(OSError):
             if transport.in_raw_repl:
                 transport.serial.write(b"\x03\r\x02\x04")
-                transport.serial.flush()
         transport.serial.close()

@@ -19,7 +19,7 @@ def has(module, name):
         return hasattr(__import__(module), name)
     except ImportError:
         return False
-needs = [('micropython', 'RingIO'), ('binascii', 'crc32'), ('select', 'poll'), ('json', 'loads'), ('math', 'log')]
+needs = [('micropython', 'RingIO'), ('binascii', 'crc32'), ('select', 'poll'), ('json', 'loads')]
 lacks = ['.'.join(need) for need in needs if not has(*need)]
 try:
     disk = os.statvfs('.')

@@ -99,7 +99,7 @@ def _serve_console(host: Host, clock: Clock, serial: Serial) -> None:
             traceback = text.getvalue().encode()
 
 
-def main(settings_text: str) -> None:
+def main(settings_text: str, reserved_heap: "list[None] | None" = None) -> None:
     settings = json.loads(settings_text)
     runtime: Any = WebAssemblyRuntime() if sys.platform == "webassembly" else UnixRuntime()
     host = Host()
@@ -116,5 +116,5 @@ def main(settings_text: str) -> None:
     modules.replace_time(host, clock, serial)
     modules.replace_serial(host, serial)
     modules.replace_machine(host, clock, serial)
-    modules.replace_gc(runtime.collect, settings["heap_bytes"])
+    modules.replace_gc(runtime.collect, reserved_heap)
     _serve_console(host, clock, serial)

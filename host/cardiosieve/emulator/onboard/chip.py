@@ -161,10 +161,10 @@ class Chip:
     def _decode(self, byte: int, now_us: int) -> None:
         if self._opcode:
             self._continue_register_command(byte, now_us)
-        elif byte & 0xE0 in (RREG, WREG):
-            self._opcode = byte
         elif self._standing_by and byte != WAKEUP:
             return
+        elif byte & 0xE0 in (RREG, WREG):
+            self._opcode = byte
         elif byte == RESET:
             self.reset(now_us)
         elif byte in (RDATAC, SDATAC):

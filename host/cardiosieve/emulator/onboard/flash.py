@@ -63,7 +63,11 @@ def mount_flash(settings: "dict[str, Any]", host: "Host", clock: "Clock") -> Non
     kind = vfs.VfsFat if fat else vfs.VfsLfs2
     if settings["format"]:
         kind.mkfs(device)
-    flash = kind(device)
+    try:
+        flash = kind(device)
+        flash.statvfs("/")  # FAT looks for its file system only when it is first used
+    except OSError:
+        raise OSError(f"{settings['flash']} holds no sound file system: delete it to start afresh") from None
     if settings["install"]:
         _copy_folder(settings["install"], "", flash)
     device.in_factory = False

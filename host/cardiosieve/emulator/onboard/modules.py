@@ -31,6 +31,8 @@ class Module:
             setattr(self, name, value)
 
     def __getattr__(self, name: str) -> "Any":
+        if not hasattr(self._original, name):
+            raise AttributeError(f"this module of the emulated board has no {name}")
         return getattr(self._original, name)
 
 
@@ -118,16 +120,20 @@ def replace_machine(host: "Host", clock: "Clock", serial: "Serial") -> None:
     )
 
 
-def replace_gc(collect: "Any", heap_bytes: "int | None") -> None:
-    """Leave the program `heap_bytes` of free heap, and keep the emulator's share out of its figures."""
+def replace_gc(collect: "Any", reserved: "list[None] | None") -> None:
+    """Leave the program the heap that `reserved` holds, and keep the emulator's share out of its figures."""
     real: Any = gc
     taken = [0]
     replace("gc", gc, collect=collect, mem_alloc=lambda: max(0, real.mem_alloc() - taken[0]))
-    collect()
-    ballast: list[bytearray] = []
-    sys.modules["gc"].ballast = ballast  # type: ignore[attr-defined]
-    # Small pieces first fill the holes that loading left, so that what stays free is in one piece.
-    while heap_bytes is not None and real.mem_free() > heap_bytes:
-        ballast.append(bytearray(min(real.mem_free() - heap_bytes, 1024)))
+    module: Any = sys.modules["gc"]
+    module.ballast = None
+    if reserved:
+        for size in (4096, 256, 0):
+            try:
+                while True:
+                    module.ballast = (module.ballast, bytes(size))
+            except MemoryError:
+                pass
+        reserved.clear()
     collect()
     taken[0] = real.mem_alloc()

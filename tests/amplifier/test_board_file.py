@@ -1,0 +1,78 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cardiosieve.errors import InputError
+from cardiosieve.flashing.bundle import board_file_bytes, example_names, read_board_file
+from cardiosieve_firmware.board_file import check_board
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(["id", "baud", "x"]), inner),
+    max_leaves=6,
+)
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_the_ready_files_are_sound(name):
+    board = read_board_file(name)
+    assert 8 * (len(board["cs"]) - 1) < len(board["channels"]) <= 8 * len(board["cs"])
+    assert json.loads(board_file_bytes(board)) == board
+
+
+def test_the_magnetometer_file_has_a_grid_of_30_mm():
+    positions = np.array(read_board_file("pico2-mcg61")["positions"])
+    distances = np.sort(np.linalg.norm(positions[:, None] - positions, axis=2))
+    assert distances[:, 1] == pytest.approx(np.full(61, 0.03), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"version": 2}, '"version"'),
+        ({"version": True}, '"version"'),
+        ({"drdy": None}, 'no "drdy"'),
+        ({"gian": 6}, '"gian"'),
+        ({"channels": ["I", "I"]}, '"channels"'),
+        ({"rate_hz": 360}, '"rate_hz"'),
+        ({"cs": [17, 1], "start": None}, '"start" pin'),
+        ({"cs": [20]}, "pin 20 twice"),
+        ({"spi": {"id": 0, "baud": 20_000_000}}, '"spi"'),
+        ({"unit": "pT"}, "microvolts_per_unit"),
+        ({"external_reference": True}, "reference_v"),
+        ({"drive": ["RL"]}, '"drive"'),
+        ({"wilson": ["1P", "2P", "5P"]}, '"wilson"'),
+        ({"positions": [[0, 0, 0]]}, '"positions"'),
+    ],
+)
+def test_a_wrong_entry_is_named(tmp_path, change, named):
+    board = {key: value for key, value in (read_board_file("pico2") | change).items() if value is not None}
+    (tmp_path / "mine.json").write_text(json.dumps(board))
+    with pytest.raises(InputError, match=named):
+        read_board_file(tmp_path / "mine.json")
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"[]", b"{", b"\xff\xfe\x00", b'{"gain": NaN}', b"[" * 100_000], ids=len
+)
+def test_a_file_that_is_no_board_file_is_refused(tmp_path, content):
+    (tmp_path / "mine.json").write_bytes(content)
+    with pytest.raises(InputError, match="cannot use"):
+        read_board_file(tmp_path / "mine.json")
+
+
+def test_an_unknown_name_lists_the_ready_files():
+    with pytest.raises(InputError, match="pico2, pico2-mcg61, pyboard"):
+        read_board_file("pico3")
+
+
+@pytest.mark.parametrize("key", [*read_board_file("pico2"), "positions", "unit", "gain", "lead_off"])
+@given(value=json_values)
+def test_any_value_is_taken_or_refused_in_words(key, value):
+    try:
+        check_board(read_board_file("pico2") | {key: value})
+    except ValueError as error:
+        assert "board file" in str(error)
