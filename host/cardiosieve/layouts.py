@@ -7,15 +7,18 @@ import csv
 import io
 import math
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from .errors import InputError
+from .files.text import open_text
 from .recording import Recording
 
 _METRES = {"": 1.0, "_m": 1.0, "_cm": 0.01, "_mm": 0.001}
+_NAME_TITLES = ("name", "channel", "sensor", "label")
 _LARGEST_FILE_BYTES = 1_000_000
 _WIDEST_ARRAY_M = 3.0
 
@@ -67,8 +70,9 @@ def load_layout(source: str | os.PathLike[str]) -> Layout:
     if path.stat().st_size > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is too large to be a table of sensor positions")
     try:
-        return _parse(path.read_text(encoding="utf-8-sig"))
-    except (UnicodeDecodeError, csv.Error) as error:
+        with open_text(path) as file:
+            return _parse(file.read())
+    except csv.Error as error:
         raise InputError(f"{path} is not a CSV file of sensor positions") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
@@ -80,6 +84,8 @@ def positions_for(channels: list[str], layout: Layout) -> np.ndarray:
     found = [rows.get(name.strip().casefold(), -1) for name in channels]
     if layout.by_order and -1 in found and len(channels) == len(rows) and found.count(-1) > len(found) / 2:
         return layout.positions_m.copy()
+    if layout.by_order and f"M{len(rows) + 1:02}" in channels:
+        raise InputError(f"the layout has {len(rows)} sensors, and the recording has more")
     if max(found) < 0:
         raise InputError(
             f"the layout's {len(rows)} sensors ({', '.join(layout.names[:3])}, ...) match none of the "
@@ -92,23 +98,26 @@ def with_layout(recording: Recording, source: str | os.PathLike[str] | None) -> 
     """The recording with the positions that `source` gives; itself if there is no source."""
     if source is None:
         return recording
-    return replace(recording, positions=positions_for(list(recording.channels), load_layout(source)))
+    leads = recording.leads()
+    positions = np.full((len(recording.channels), 3), np.nan)
+    positions[leads] = positions_for([recording.channels[row] for row in leads], load_layout(source))
+    return replace(recording, positions=positions)
 
 
 def _parse(text: str) -> Layout:
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    lines = [line for line in text.splitlines() if line.strip(",; \t") and not line.startswith("#")]
     if len(lines) < 2:
         raise InputError("a layout needs a header row such as name,x,y,z and a row for each sensor")
     delimiter = max(",;\t", key=lines[0].count)
     header, *rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter)
-    header = [title.strip().lower() for title in header]
+    header = [re.sub(r"\W+", "_", title.lower()).strip("_") for title in header]
     axes = {
         axis: (header.index(axis + suffix), metres)
         for axis in "xyz"
         for suffix, metres in _METRES.items()
         if axis + suffix in header
     }
-    name_column = next((header.index(word) for word in ("name", "channel", "label") if word in header), None)
+    name_column = next((header.index(word) for word in _NAME_TITLES if word in header), None)
     if name_column is None or not {"x", "y"} <= set(axes):
         raise InputError(
             "the header must name the columns name, x, y and optionally z (metres; or x_mm, x_cm)"
@@ -134,7 +143,7 @@ def _parse(text: str) -> Layout:
 
 def _number(text: str, what: str) -> float:
     try:
-        value = float(text)
+        value = float(text.replace(",", "."))
     except ValueError:
         value = math.nan
     if not abs(value) < 1e9:

@@ -11,7 +11,11 @@ BEFORE_S = 0.3
 AFTER_S = 0.55
 _QRS_BAND_HZ = (8, 30)
 _LEAST_CONTRAST = 4.0  # of a QRS complex against the background
+_LULL_S = 0.25
+_LULL_CONTRAST = 3.0
 _LEAST_LIKENESS = 0.75
+_SLOWEST_BEAT_S = 5
+_ENOUGH_BEATS = 8
 _MOST_COMPARED = 200
 
 
@@ -30,12 +34,17 @@ def find_beats(samples: np.ndarray, rate_hz: float) -> Beats:
     band -= np.median(band, axis=0)
     strength = ndimage.uniform_filter1d(np.quantile(np.abs(band), 0.6, axis=0), round(0.05 * rate_hz))
     background = max(np.quantile(strength, 0.25), 1e-6 * np.abs(band).max())
-    peaks, found = signal.find_peaks(strength, _LEAST_CONTRAST * background, distance=round(0.25 * rate_hz))
+    peaks, _ = signal.find_peaks(strength, _LEAST_CONTRAST * background, distance=round(0.25 * rate_hz))
+    # A QRS complex is brief. Interference that hums or swings has no lull on both sides.
+    reach = round(_LULL_S * rate_hz)
+    lulls = [max(strength[max(0, peak - reach) : peak].min(), strength[peak : peak + reach].min()) for peak in peaks]
+    peaks = peaks[strength[peaks] > _LULL_CONTRAST * np.array(lulls)]
     if background == 0 or not len(peaks):
         raise InputError("no heartbeat found")
-    peaks = peaks[found["peak_heights"] > 0.35 * np.quantile(found["peak_heights"], 0.7)]
+    peaks = peaks[strength[peaks] > 0.2 * np.quantile(strength[peaks], 0.7)]
     peaks, typical = _align(band, peaks, rate_hz)
-    if len(peaks) >= 4 and typical.sum() < 2:
+    recorded_s = np.isfinite(samples).any(axis=0).sum() / rate_hz
+    if typical.sum() < max(len(peaks) / 4, min(recorded_s / _SLOWEST_BEAT_S, _ENOUGH_BEATS)):
         raise InputError("no heartbeat found: the peaks in this recording do not repeat")
     peaks[typical] += _to_r_peak(average_beat(samples, peaks[typical], rate_hz), rate_hz)
     for index in np.flatnonzero(~typical):

@@ -9,7 +9,6 @@ from matplotlib.contour import QuadContourSet
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Polygon
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
 from ..pictures.canvas import picture
 from ..pictures.style import INK, MUTED, RAW, printable
@@ -36,7 +35,7 @@ def save_maps(
     columns = min(len(instants), _SERIES_COLUMNS if count > 1 else 4) if series else count
     rows = count * -(-len(instants) // columns) if series else 1
     side_in = 4.3 if not series else 1.75 if count > 1 else 2.5
-    maps_in = rows * (side_in + 0.45 * series)
+    maps_in = rows * (side_in + 0.2 * series / count**2)
     with picture(path, columns * side_in + 1.3, maps_in + 2.5) as figure:
         figure.suptitle(_title(name, view, 10 * columns * side_in))
         upper, lower = figure.subfigures(2, 1, height_ratios=[maps_in, 2.1])
@@ -44,7 +43,7 @@ def save_maps(
         for axes in panels.flat:
             axes.set_axis_off()
         for order, instant in enumerate(instants):
-            levels = contour_levels(view.traces[-1][:, instant], 6 if series else 10)
+            levels = contour_levels(view.traces[-1][:, instant], 5 if series else 10)
             for which, trace in enumerate(view.traces):
                 row, column = divmod(order, columns)
                 axes = panels[row * count + which, column] if series else panels[0, which]
@@ -54,14 +53,8 @@ def save_maps(
                     scale = f"\N{PLUS-MINUS SIGN}{levels[-1]:g} {view.unit}"
                     axes.set_title(f"{_moment(view, instant)}\n{scale}" if which == 0 else "", fontsize=9)
                     if column == 0:
-                        axes.text(
-                            -0.06,
-                            0.5,
-                            heading,
-                            transform=axes.transAxes,
-                            rotation=90,
-                            va="center",
-                            ha="right",
+                        axes.annotate(
+                            heading, (-0.1, 0.5), xycoords="axes fraction", rotation=90, va="center"
                         )
                 else:
                     axes.set_title(", ".join(filter(None, [heading, _moment(view, instant)])))
@@ -70,7 +63,7 @@ def save_maps(
             bar.set_ticks([levels[0], 0, levels[-1]], labels=["\N{MINUS SIGN}", "0", "+"])
             bar.set_label("each map to the scale above it; + is out of the chest")
         else:
-            bar.set_ticks(levels[len(levels) // 2 % 2 :: 2].tolist())
+            bar.set_ticks(levels[::5].tolist())
             bar.set_label(f"field ({view.unit}); + is out of the chest")
         _draw_traces(lower, view, instants, side_by_side=True)
 
@@ -81,12 +74,11 @@ def save_superposed(path: str | os.PathLike[str], view: View, name: str) -> None
         _draw_traces(figure.subfigures(1, 1, squeeze=False)[0, 0], view, [], side_by_side=False)
 
 
-def contour_levels(values: np.ndarray, most_each_side: int) -> np.ndarray:
-    """Round, evenly spaced levels with zero in the middle."""
-    limit = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-    step = np.diff(MaxNLocator(most_each_side, steps=[1, 2, 2.5, 5, 10]).tick_values(0, limit))[0]
-    each_side = np.ceil(limit / step)
-    return step * np.arange(-each_side, each_side + 1)
+def contour_levels(values: np.ndarray, each_side: int) -> np.ndarray:
+    """Round, evenly spaced levels that hold the values, with zero in the middle."""
+    least = (float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0) / each_side
+    steps = 10.0 ** np.floor(np.log10(least)) * np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+    return steps[np.argmax(steps >= least * (1 - 1e-9))] * np.arange(-each_side, each_side + 1)
 
 
 def _title(name: str, view: View, room: float) -> str:
@@ -141,9 +133,8 @@ def _draw_arrows(axes: Axes, surface: Surface, across: int) -> None:
     longest = np.hypot(u, v).max(initial=0)
     if longest:
         scale = longest / (1.15 * np.ptp(x) / across)
-        axes.quiver(
-            x[inside], y[inside], u, v, color=INK, pivot="mid", scale=scale, scale_units="x", zorder=5
-        )
+        style = {"color": INK, "pivot": "mid", "width": 0.06 / across, "minshaft": 2.5, "minlength": 0}
+        axes.quiver(x[inside], y[inside], u, v, scale=scale, scale_units="x", zorder=5, **style)
 
 
 def _draw_traces(figure: SubFigure, view: View, instants: Sequence[int], side_by_side: bool) -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 MM_PER_S = 25
 MARGIN_MM = 10  # holds the calibration pulse
 _MOST_LEADS_ON_PAPER = 16
+_WIDEST_GAP_MM = 35
 
 
 def goes_on_paper(unit: str, lead_count: int) -> bool:
@@ -45,17 +46,17 @@ class Paper:
 
     @classmethod
     def fitting(cls, samples: np.ndarray, unit: str) -> "Paper":
-        """For centred samples in uV or au. 10 mm/mV, halved as on a cardiograph if the leads would not fit."""
+        """For centred samples in uV or au. 10 mm/mV, halved as on a cardiograph if leads would collide."""
         filled = np.nan_to_num(samples).clip(-1e30, 1e30)
         above, below = filled.max(axis=1), -filled.min(axis=1)
-        usual = float(np.median(above + below))
-        pulse = 1000.0 if is_voltage(unit) else 10.0 ** round(np.log10(usual or 1))
+        gaps = np.append(0, below) + np.append(above, 0)
+        pulse = 1000.0 if is_voltage(unit) else 10.0 ** round(np.log10(np.median(above + below) or 1))
         pulse_mm = 10.0
-        while usual / pulse * pulse_mm > 30:
+        while np.quantile(gaps, 0.8, method="lower") / pulse * pulse_mm > _WIDEST_GAP_MM:
             pulse_mm /= 2
-        gaps_mm = 0.8 * pulse_mm / pulse * (np.append(0, below) + np.append(above, 0))
-        gaps_mm[[0, -1]] = 1.25 * gaps_mm[[0, -1]] + 3
-        depths_mm = np.cumsum(np.clip(5 * np.ceil(gaps_mm / 5), 15, 35))
+        gaps_mm = gaps / pulse * pulse_mm
+        gaps_mm[[0, -1]] += 3
+        depths_mm = np.cumsum(np.clip(5 * np.ceil(gaps_mm / 5), 15, _WIDEST_GAP_MM))
         name = "mV" if is_voltage(unit) else f"{pulse:g} {unit}"
         return cls(pulse, name, pulse_mm, depths_mm[-1] - depths_mm[:-1], float(depths_mm[-1]))
 

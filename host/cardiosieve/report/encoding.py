@@ -21,7 +21,7 @@ def as_json(value: Any) -> str:
 
 
 def encode_excerpt(excerpt: Excerpt, scale: float) -> dict[str, Any]:
-    """The cleaned leads, then what was removed from them, as whole steps. `scale` leads to the page's unit."""
+    """The cleaned leads, then what was removed from them, as whole steps. `scale` gives the page's unit."""
     rows = np.vstack([excerpt.cleaned, excerpt.removed])
     levels = medians(rows)
     rows -= levels[:, None]

@@ -74,7 +74,7 @@ def left_out(seconds: tuple[float, float], events: tuple[int, int], components: 
     return (
         f"To stay small, this page holds {duration(seconds[0])} of the signal's {duration(seconds[1])}, "
         f"{events[0]:,} of {events[1]:,} events and {components[0]:,} of {components[1]:,} examined "
-        "components. The rest is left out. It shows the stretches from which most was removed, those with the "
-        "largest swings that were kept, those where samples go missing, and an even spread. The shares above "
-        "and the timeline count everything."
+        "components. The rest is left out. It shows the stretches from which most was removed, those with "
+        "the largest swings that were kept, those where samples go missing, and an even spread. The shares "
+        "above and the timeline count everything."
     )

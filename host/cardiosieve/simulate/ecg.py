@@ -10,7 +10,7 @@ from .rhythm import Script
 ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
 LEADS = {8: ("I", "II", *ELECTRODES[3:]), 12: ("I", "II", "III", "aVR", "aVL", "aVF", *ELECTRODES[3:])}
 
-# From the heart's middle, in the axes of heart.py. A limb acts as a wire from the place where it joins the trunk.
+# From the heart's middle, in the axes of heart.py. A limb is a wire from where it joins the trunk.
 _PLACES_M = 0.01 * np.array(
     [
         [-16.0, 14.0, -1.0],
@@ -61,8 +61,8 @@ def ecg_heart(
     """The ECG of subject `seed` in uV, with breathing and sensor noise but no artifact.
 
     The subject depends on the seed alone. `change` is (second, new rhythm). The ST segment rises evenly from
-    nothing to `st_elevation_uv` at the end, in the lead that shows it most. `noise_uv` is each electrode's RMS
-    noise, by default the subject's own, 1.5 to 8 uV.
+    nothing to `st_elevation_uv` at the end, in the lead that shows it most. `noise_uv` is each electrode's
+    RMS noise, by default the subject's own, 1.5 to 8 uV.
     """
     matrix = lead_matrix(leads)
     script = Script(rhythm, ectopic_share, change)

@@ -79,7 +79,7 @@ def random_layout(rng: np.random.Generator) -> np.ndarray:
 
 
 def pulse_pattern(rng: np.random.Generator, sensors: int) -> np.ndarray:
-    """The weights of a pulse that strikes some channels, from one to six, with either sign. The largest is 1."""
+    """The weights of a pulse that strikes one to six channels, with either sign. The largest is 1."""
     struck = rng.choice(sensors, rng.integers(1, min(6, max(1, sensors // 4)) + 1), replace=False)
     pattern = np.zeros(sensors)
     pattern[struck] = rng.uniform(0.3, 1, len(struck)) * rng.choice([-1, 1], len(struck))

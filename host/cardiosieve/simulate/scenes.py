@@ -16,6 +16,7 @@ from .ecg import ELECTRODES, ecg_heart, lead_matrix
 ECG_ARTIFACTS = tuple(ARTIFACTS)
 MCG_ARTIFACTS = ("pulse", "far")
 QUIET_START_S = 4.5  # a causal cleaner learns its baseline here
+_MOST_VALUES = 200_000_000  # a scene is held in memory, twice
 
 # The span of each kind's length in seconds, and of its size in uV: a pulse's height, the others' RMS.
 _ECG_SPANS = {
@@ -62,7 +63,7 @@ def simulate_ecg(
     st_elevation_uv: float = 0.0,
 ) -> Scene:
     """An ECG in uV. The kinds of artifact take turns, each at one electrode."""
-    _check(seconds, rate_hz, artifacts, ECG_ARTIFACTS, change)
+    _check(seconds, rate_hz, len(lead_matrix(leads)), artifacts, ECG_ARTIFACTS, change)
     heart = ecg_heart(
         seed,
         seconds,
@@ -98,8 +99,8 @@ def simulate_mcg(
     change: tuple[float, str] | None = None,
 ) -> Scene:
     """An MCG in pT, with pulses on some channels and far-away interference on all."""
-    _check(seconds, rate_hz, artifacts, MCG_ARTIFACTS, change)
     sensors = load_layout(layout)
+    _check(seconds, rate_hz, len(sensors.names), artifacts, MCG_ARTIFACTS, change)
     positions_m = sensors.positions_m.copy()
     heart = mcg.mcg_heart(
         seed, positions_m, seconds, rate_hz, rhythm=rhythm, ectopic_share=ectopic_share, change=change
@@ -119,6 +120,7 @@ def simulate_mcg(
 def _check(
     seconds: float,
     rate_hz: float,
+    channels: int,
     kinds: Sequence[str],
     known: Sequence[str],
     change: tuple[float, str] | None,
@@ -127,6 +129,11 @@ def _check(
         raise InputError(f"the simulator runs at 100 to 32000 Hz, not {rate_hz:g}")
     if not 0.1 <= seconds <= 86_400:
         raise InputError(f"the simulator makes 0.1 to 86400 seconds, not {seconds:g}")
+    if channels * seconds * rate_hz > _MOST_VALUES:
+        longest_s = _MOST_VALUES / (channels * rate_hz)
+        raise InputError(
+            f"the simulator makes at most {longest_s:.0f} s of {channels} channels at {rate_hz:g} Hz"
+        )
     if change and not 0 <= change[0] < seconds:
         raise InputError(f"the rhythm cannot change at {change[0]:g} s in a recording of {seconds:g} s")
     for kind in kinds:

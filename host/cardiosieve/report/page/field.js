@@ -61,7 +61,9 @@ function contourImage(grid, { step, eachSide, tints }, side) {
     const level = (above + (y % 1) * (below - above)) / step;
     const slope = (Math.hypot(grid[at + 1] - grid[at], below - above) / step) * (GRID / side);
     const nearest = clamp(Math.round(level), -eachSide, eachSide);
-    const line = Math.max(0, 1 - Math.abs(level - nearest) / slope) * (nearest ? 0.45 : 0.85);
+    // Where the field is flat, the zero line would only trace noise.
+    const darkness = nearest ? 0.45 : 0.85 * clamp((slope * side) / eachSide - 0.5, 0, 1);
+    const line = Math.max(0, 1 - Math.abs(level - nearest) / slope) * darkness;
     const tint = tints[clamp(Math.floor(level) + eachSide, 0, tints.length - 1)];
     for (let channel = 0; channel < 3; channel++) {
       image.data[4 * pixel + channel] = slope ? tint[channel] * (1 - line) : 247;

@@ -35,7 +35,7 @@ function drawPaper(canvas, leads, scene, gain, speed) {
 function drawGrid(pen, width, height, zeroX) {
   box(pen, "#fffbfa", 0, 0, width, height);
   const thickness = Math.max(1, Math.floor(devicePixelRatio / 1.5)) / devicePixelRatio;
-  for (const [mm, tint] of [[1, "#fceceb"], [5, "#f3bfbc"]]) {
+  for (const [mm, tint] of [[1, "#fdf0ef"], [5, "#f3bfbc"]]) {
     const step = mm * PX_PER_MM;
     const first = ((Math.round(zeroX) % step) + step) % step;
     for (let x = first; x < width; x += step) box(pen, tint, x, 0, thickness, height);
