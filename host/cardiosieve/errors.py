@@ -1,5 +1,6 @@
 """The failures that reach a user as one line, and the warning that does."""
 
+import warnings
 from importlib import import_module
 from types import ModuleType
 
@@ -26,6 +27,10 @@ class MissingToolError(CardiosieveError):
 
 class CardiosieveWarning(UserWarning):
     """The work went on, but the result may not be what the user expects."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CardiosieveWarning, stacklevel=3)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -68,7 +68,7 @@ class Recording:
         self.rate_hz = checked_rate(self.rate_hz)
         self.unit = canonical_unit(self.unit)
         if self.positions is not None:
-            self.positions = _real_array(self.positions, "positions")
+            self.positions = real_array(self.positions, "positions")
             if self.positions.shape != (len(self.channels), 3):
                 raise InputError(
                     f"positions must be {len(self.channels)} channels x 3, not {self.positions.shape}"
@@ -145,7 +145,7 @@ def _checked_names(channels: Any) -> list[str]:
     return [str(name) for name in names]
 
 
-def _real_array(values: Any, what: str) -> np.ndarray:
+def real_array(values: Any, what: str) -> np.ndarray:
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -157,7 +157,7 @@ def _real_array(values: Any, what: str) -> np.ndarray:
 
 
 def _checked_samples(values: Any, channel_count: int) -> np.ndarray:
-    samples = _real_array(values, "samples")
+    samples = real_array(values, "samples")
     if samples.ndim == 1 and channel_count == 1:
         samples = samples[None]
     if samples.ndim != 2 or len(samples) != channel_count:

@@ -1,0 +1,130 @@
+"""From the channels that a file declares to a recording with one rate and one unit."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..leads import is_never_a_lead, likely_leads
+from ..recording import Grid, Recording, checked_rate
+from ..units import ARBITRARY, conversion_factor, convertible, engine_unit, known_unit
+
+MAX_CHANNELS = 1024
+MAX_HEADER_BYTES = 1 << 20
+
+
+class Given(NamedTuple):
+    """What the user says about a file that does not say it itself."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+
+
+@dataclass
+class Channel:
+    name: str
+    unit: str = ""  # as the file spells it; empty if it does not say
+    grid: Grid | None = None
+    auxiliary: bool = False  # the file itself says that this is not a lead
+    per_frame: int = 1  # samples in each frame or data record of the file
+
+
+def check_channel_count(count: int) -> None:
+    if count < 1:
+        raise InputError("it holds no signals")
+    if count > MAX_CHANNELS:
+        raise InputError(f"it has {count} channels, and the limit is {MAX_CHANNELS}")
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Nameless channels are ch1, ch2 and so on; a second `ECG` becomes `ECG 2`."""
+    stated = {name.strip() for name in names}
+    unique: dict[str, None] = {}
+    for number, name in enumerate(names, 1):
+        name = stem = name.strip() or f"ch{number}"
+        copy = 1
+        while name in unique or (copy > 1 and name in stated):
+            copy += 1
+            name = f"{stem} {copy}"
+        unique[name] = None
+    return list(unique)
+
+
+def stated_rate(path: Path, rate_hz: float | None, given: Given) -> float:
+    """The file's rate if it has one, else the user's."""
+    if rate_hz is None:
+        if given.rate_hz is None:
+            raise InputError("it does not say its sampling rate: give --rate")
+        return given.rate_hz
+    rate_hz = checked_rate(rate_hz)
+    if given.rate_hz is not None and not math.isclose(rate_hz, given.rate_hz, rel_tol=1e-6):
+        warn(f"{path} says {rate_hz:g} Hz, so --rate {given.rate_hz:g} is not used")
+    return rate_hz
+
+
+class Lineup:
+    """`header` describes the recording, and `align` brings the file's samples into its rate and unit."""
+
+    def __init__(
+        self, path: Path, channels: Sequence[Channel], frame_rate_hz: float | None, given: Given
+    ) -> None:
+        check_channel_count(len(channels))
+        named = dict(zip(unique_names([channel.name for channel in channels]), channels, strict=True))
+        candidates = {
+            name: channel
+            for name, channel in named.items()
+            if not (channel.auxiliary or is_never_a_lead(name)) and known_unit(channel.unit or ARBITRARY)
+        }
+        leads = [candidates[name] for name in likely_leads(list(candidates))]
+        if frame_rate_hz is None and given == Given() and not all(lead.unit for lead in leads):
+            raise InputError("it says neither its sampling rate nor its unit: give --rate and --unit")
+        unit = _common_unit(path, [lead.unit for lead in leads], given.unit)
+        units = {name: known_unit(channel.unit) or given.unit or unit for name, channel in candidates.items()}
+        alike = [name for name in candidates if convertible(units[name], unit)]
+        self.per_frame = max(named[name].per_frame for name in likely_leads(alike) or named)
+        factors = {
+            name: conversion_factor(units[name], unit)
+            for name in alike
+            if named[name].per_frame >= self.per_frame
+        }
+        self._factors = np.array([[factors.get(name, 1.0)] for name in named])
+        self.header = Recording(
+            np.empty((len(named), 0)),
+            stated_rate(path, frame_rate_hz and float(f"{frame_rate_hz * self.per_frame:.14g}"), given),
+            list(named),
+            unit,
+            auxiliary={name: channel.unit for name, channel in named.items() if name not in factors},
+            grids={name: c.grid.times(factors.get(name, 1.0)) for name, c in named.items() if c.grid},
+        )
+        if faster := [name for name, channel in named.items() if channel.per_frame > self.per_frame]:
+            warn(f"{path}: {', '.join(faster)} thinned to the leads' {self.header.rate_hz:g} Hz")
+
+    def align(self, rows: np.ndarray | Sequence[np.ndarray], frames: int) -> np.ndarray:
+        """Channels x time from each channel's samples in `frames` frames. Slower channels hold their values."""
+        length = frames * self.per_frame
+        if not isinstance(rows, np.ndarray) or rows.shape[1] != length:
+            ticks = np.arange(length)
+            rows = np.array([row if len(row) == length else row[ticks * len(row) // length] for row in rows])
+        return rows if (self._factors == 1).all() else rows * self._factors
+
+
+def _common_unit(path: Path, stated: list[str], given: str | None) -> str:
+    """The commonest unit of the commonest kind. Volts and tesla beat an arbitrary scale."""
+    units = [unit for unit in map(known_unit, stated) if unit]
+    if not units:
+        if stated and given is None:
+            raise InputError("it does not say its unit: give --unit (uV, mV, pT, ..., or au for counts)")
+        return given or ARBITRARY
+    physical = [unit for unit in units if unit != ARBITRARY] or units
+    kind = Counter(map(engine_unit, physical)).most_common(1)[0][0]
+    unit = Counter(unit for unit in physical if engine_unit(unit) == kind).most_common(1)[0][0]
+    if given not in (None, unit) and len(units) == len(stated):
+        warn(f"{path} says {unit}, so --unit {given} is not used")
+    elif given is None and len(units) < len(stated) and len(set(units)) > 1:
+        raise InputError("some of its leads have no unit, and the others differ: give --unit")
+    return unit

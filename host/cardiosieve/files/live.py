@@ -1,0 +1,156 @@
+"""Writing samples as they arrive, so that whatever stops the program leaves a readable recording."""
+
+import contextlib
+import errno
+import io
+import os
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..atomic import replacing
+from ..events import Event
+from ..recording import Grid, Recording
+from .csv_write import TableText, write_csv
+from .formats import WRITERS, open_stream, write_stream
+from .paths import check_output, files_written
+from .stream import in_blocks
+from .survey import survey
+from .wfdb_write import (
+    SignalFile,
+    finest_grid,
+    grid_for,
+    header_text,
+    signal_path,
+    whole_grid,
+    write_marks,
+    write_wfdb,
+)
+
+_SYNC_S = 5.0
+_HEADROOM = 8
+
+
+class _WholeWrites(io.FileIO):
+    """A write that fails is taken back, so the file ends with a whole frame."""
+
+    def write(self, data: bytes) -> int:  # type: ignore[override]
+        start, rest = self.tell(), memoryview(data)
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except BaseException:
+            self.truncate(self.seek(start))
+            raise
+        return len(data)
+
+
+class LiveWriter:
+    """`write` takes channels x time, with NaN for lost samples. Nothing is touched before the first.
+
+    `step` is the size of one count, if every value is whole counts; without it, the samples in `header` set
+    the scale. Formats that cannot grow are recorded as WFDB, in NAME-unfinished.hea, and converted by `close`.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], header: Recording, step: float | None = None) -> None:
+        self.path = self._growing = check_output(path)
+        self.frames = 0
+        writer = WRITERS[self.path.suffix.lower()]
+        attempt = 0
+        while writer not in (write_csv, write_wfdb) and (not attempt or self._growing.exists()):
+            attempt += 1
+            self._growing = self.path.with_name(
+                f"{self.path.stem}-unfinished{attempt if attempt > 1 else ''}.hea"
+            )
+        self._grids = [Grid(1 / step)] * len(header.channels) if step else _grids_for(header)
+        self._header = replace(header, samples=header.samples[:, :0], events=[])
+        self._table = TableText(self._header, self.path) if writer is write_csv else None
+        self._failed = False
+        self._file: _WholeWrites | None = None
+        self._synced_s = time.monotonic()
+
+    def write(self, block: np.ndarray) -> None:
+        if not block.shape[1]:
+            return
+        file = self._file or self._begin()
+        try:
+            if self._table:
+                file.write(self._table.rows(self.frames, block))
+            else:
+                self._signals.append(block)
+        except OSError as error:
+            self._failed = True
+            cause = f"{error.strerror}; the first {self.frames} samples are saved"
+            raise OSError(error.errno or errno.EIO, cause, str(self._growing)) from error
+        self.frames += block.shape[1]
+        if time.monotonic() - self._synced_s > _SYNC_S:
+            os.fsync(file.fileno())
+            self._synced_s = time.monotonic()
+
+    def save_events(self, events: list[Event]) -> None:
+        """Replace the events on disk with these, as far as their samples are written."""
+        self._keep(events)
+        if self._file:
+            self._describe(None)
+
+    def close(self, events: list[Event]) -> None:
+        if not self._file or self._file.closed:
+            return
+        self._file.close()
+        self._keep(events)
+        # After a full disk this fails too, and the first error is the one to tell.
+        with contextlib.suppress(*([OSError] if self._failed else [])):
+            self._finish()
+
+    def _keep(self, events: list[Event]) -> None:
+        written = [event for event in events if event.start < self.frames]
+        self._header.events = [replace(event, stop=min(event.stop, self.frames)) for event in written]
+
+    def _finish(self) -> None:
+        self._describe(self.frames)
+        if self._growing != self.path and self.frames:
+            stream = open_stream(self._growing, check_size=False)
+            stream.header.grids |= self._header.grids
+            write_stream(stream, self.path)
+            for file in files_written(self._growing):
+                file.unlink(missing_ok=True)
+
+    def _begin(self) -> _WholeWrites:
+        # A new file, not the old one emptied: that may have other names.
+        data = self._growing if self._table else signal_path(self._growing)
+        data.unlink(missing_ok=True)
+        self._file = _WholeWrites(data, "wb")
+        if self._table:
+            self._file.write(self._table.heading())
+        else:
+            self._signals = SignalFile(self._file, self._grids, 32)
+        self._describe(None)
+        return self._file
+
+    def _describe(self, frames: int | None) -> None:
+        if self._table:
+            self._table.write_notes(frames)
+            return
+        with replacing(self._growing) as scratch:
+            text = header_text(self._header, self._growing, self._signals, frames)
+            scratch.write_text(text, encoding="utf-8", newline="\n")
+        write_marks(self._header, self._growing)
+
+
+def _grids_for(header: Recording) -> list[Grid]:
+    extents = survey(header, in_blocks(header.samples))
+    sizes = [max(-extent.low, extent.high) for extent in extents]
+    usual = max(
+        (size for name, size in zip(header.channels, sizes, strict=True) if name not in header.auxiliary),
+        default=0,
+    )
+    return [
+        whole_grid(extent.kept_grid)
+        or (
+            grid_for(extent)[0]
+            if name in header.auxiliary and extent.count
+            else finest_grid(_HEADROOM * (size or usual or 1e3))
+        )
+        for name, extent, size in zip(header.channels, extents, sizes, strict=True)
+    ]

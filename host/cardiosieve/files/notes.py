@@ -1,0 +1,131 @@
+"""What a format has no field for, as versioned JSON; and events as the text of an annotation."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any, get_args
+from urllib.parse import unquote
+
+import numpy as np
+
+from ..errors import InputError
+from ..events import Event, EventKind
+from ..recording import Annotation, Recording
+
+VERSION = 1
+_PIECE = re.compile(r"cardiosieve-notes <(.*)>")
+_PIECE_LENGTH = 200  # a WFDB header line holds 255 characters
+_EVENT = re.compile(
+    rf"({'|'.join(get_args(EventKind))})(?:; channels=([^;]+))?(?:; confidence=([^;]+))?(?:; reason=([^;]+))?"
+)
+
+Notes = dict[str, Any]
+
+
+def notes_of(header: Recording) -> Notes:
+    """Everything but the samples. A writer keeps the entries that its format cannot hold."""
+    positions = header.positions
+    return {
+        "channels": header.channels,
+        "rate_hz": header.rate_hz,
+        "unit": header.unit,
+        "auxiliary": header.auxiliary,
+        "positions": None
+        if positions is None
+        else np.where(np.isfinite(positions), positions, None).tolist(),  # type: ignore[call-overload]
+        "start_time": header.start_time and header.start_time.isoformat(),
+        "metadata": header.metadata,
+        "events": [asdict(event) for event in header.events],
+        "annotations": header.annotations,
+    }
+
+
+def only(notes: Notes, **wanted: object) -> Notes:
+    """The entries that are wanted and not empty."""
+    return {key: notes[key] for key, is_wanted in wanted.items() if is_wanted and notes[key]}
+
+
+def to_json(notes: Notes) -> str:
+    return json.dumps({"cardiosieve": VERSION, **notes}, separators=(",", ":"), default=lambda x: x.item())
+
+
+def from_json(text: str) -> Notes:
+    try:
+        notes = json.loads(text)
+        version = notes.pop("cardiosieve")
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError("its cardiosieve notes are damaged") from None
+    if version != VERSION:
+        raise InputError(f"its notes are of version {version}, and this cardiosieve reads version {VERSION}")
+    return notes
+
+
+def to_pieces(notes: Notes) -> list[str]:
+    """Short lines of ASCII, for comments and annotations."""
+    text = to_json(notes) if notes else ""
+    return [
+        f"cardiosieve-notes <{text[at : at + _PIECE_LENGTH]}>" for at in range(0, len(text), _PIECE_LENGTH)
+    ]
+
+
+def is_piece(line: str) -> bool:
+    return bool(_PIECE.fullmatch(line))
+
+
+def from_pieces(lines: Iterable[str]) -> Notes:
+    text = "".join(match[1] for match in map(_PIECE.fullmatch, lines) if match)
+    return from_json(text) if text else {}
+
+
+def with_notes(header: Recording, notes: Notes) -> Recording:
+    """Notes on channels count only while the file still has as many as they describe."""
+    changes = {key: notes[key] for key in ("rate_hz", "metadata", "annotations") if key in notes}
+    for key in ("channels", "positions"):
+        if notes.get(key) and len(notes[key]) == len(header.channels):
+            changes[key] = notes[key]
+    renamed = dict(zip(header.channels, changes.get("channels", header.channels), strict=True))
+    changes["grids"] = {renamed[name]: grid for name, grid in header.grids.items()}
+    changes["auxiliary"] = {renamed[name]: unit for name, unit in header.auxiliary.items()}
+    changes["auxiliary"] |= notes.get("auxiliary", {})
+    if notes.get("start_time"):
+        changes["start_time"] = datetime.fromisoformat(notes["start_time"])
+    if "events" in notes:
+        changes["events"] = [
+            Event(**event | {"channels": tuple(event["channels"])}) for event in notes["events"]
+        ]
+    return replace(header, **changes)
+
+
+def escaped(text: str, special: str = "") -> str:
+    """Percent-escapes for `special` characters and those that would end a line or a field."""
+    return re.sub(f"[%\x00-\x1f{special}]", lambda match: f"%{ord(match[0]):02X}", text)
+
+
+def as_annotations(header: Recording) -> list[Annotation]:
+    """The annotations, and the events worded as `removed; channels=II,V1; confidence=0.98`."""
+    worded = []
+    for event in header.events:
+        details = {
+            "channels": ",".join(escaped(name, ",;@") for name in event.channels),
+            "confidence": "" if event.confidence is None else repr(float(event.confidence)),
+            "reason": escaped(event.reason, ";@"),
+        }
+        text = "; ".join([event.kind, *(f"{key}={value}" for key, value in details.items() if value)])
+        worded.append(Annotation(int(event.start), int(event.stop), text))
+    return sorted([*worded, *header.annotations], key=lambda annotation: annotation.start)
+
+
+def with_annotations(header: Recording, annotations: Iterable[Annotation]) -> Recording:
+    """The reverse of `as_annotations`."""
+    events, others = [], []
+    for annotation in annotations:
+        if match := _EVENT.fullmatch(annotation.text):
+            kind: Any = match[1]
+            channels = tuple(map(unquote, match[2].split(","))) if match[2] else ()
+            confidence = float(match[3]) if match[3] else None
+            events.append(Event(*annotation[:2], kind, channels, confidence, unquote(match[4] or "")))
+        else:
+            others.append(annotation)
+    return replace(header, events=[*header.events, *events], annotations=[*header.annotations, *others])

@@ -1,0 +1,108 @@
+"""The rate and the gaps that a column of times shows."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .channels import Channel
+from .table_columns import seconds_in
+
+FIRST_TIME = "first time (s)"  # the metadata of a table whose times do not start at 0
+_TIME_NAME = re.compile(
+    r"(elapsed|rel(ative)?|sample|unix|epoch|lsl|phone|sensor|system)? ?"
+    r"(t|ts|time ?(stamps?)?|times|zeit|temps|tiempo|tempo|tid|tijd|czas|время|时间|時間|elapsed|date ?time|clock)"
+)
+_PLAUSIBLE_HZ = (30.0, 25_000.0)
+_DAY_S = 86_400.0
+
+
+def is_time(channel: Channel) -> bool:
+    name = " ".join(re.split(r"[\W_]+", channel.name.casefold())).strip()
+    return bool(_TIME_NAME.fullmatch(name) or seconds_in(name) or (not name and seconds_in(channel.unit)))
+
+
+@dataclass
+class Clock:
+    """Follows a column of times block by block. All are in the column's own unit."""
+
+    wraps: bool  # at midnight
+    first: float = math.nan
+    last: float = math.nan
+    step: float = math.nan  # the usual one, from the first block
+    jitter: float = 0.0  # the furthest that a step which is not a gap strays from it
+    backwards: int = 0  # the first row that lies well before the one above it
+    gaps: list[tuple[int, float]] = field(default_factory=list)  # the row after it, and the time left out
+    _slack: float = 0.0
+    _rows: int = 0
+    _last_row: int = 0
+    _span: float = 0.0
+    _steps: int = 0
+    _stretches: int = 1
+
+    def add(self, times: np.ndarray) -> None:
+        rows = self._rows + np.flatnonzero(np.isfinite(times))
+        self._rows += len(times)
+        times = times[np.isfinite(times)]
+        if not times.size:
+            return
+        if math.isnan(self.last):
+            self.first, self.last, self._last_row = float(times[0]), float(times[0]), int(rows[0])
+            times, rows = times[1:], rows[1:]
+            if not times.size:
+                return
+        spans, counts = np.diff(times, prepend=self.last), np.diff(rows, prepend=self._last_row)
+        self.last, self._last_row = float(times[-1]), int(rows[-1])
+        if self.wraps:
+            spans[spans < -_DAY_S / 2] += _DAY_S
+        if math.isnan(self.step):
+            self._learn(spans / counts)
+            self.first -= self.step * int(rows[0] - counts[0])
+        excess = spans - counts * self.step
+        broken = np.abs(excess) > self._slack
+        for row, left_out in zip(rows[broken].tolist(), excess[broken].tolist(), strict=True):
+            if left_out > 0:
+                self.gaps.append((row, left_out))
+            else:
+                self.backwards = self.backwards or row
+        self._stretches += int(broken.sum())
+        self._span += float(spans[~broken].sum())
+        self._steps += int(counts[~broken].sum())
+        self.jitter = max(self.jitter, float(np.abs(excess[~broken]).max(initial=0)))
+
+    def _learn(self, steps: np.ndarray) -> None:
+        """Times may be rounded, or stamped on packets as they arrive; neither makes a gap."""
+        self.step = float(np.quantile(steps, 0.5, method="lower"))
+        self._slack = 0.75 * self.step
+        strays = np.abs(steps - self.step) > self._slack
+        if self.step <= 0 or (strays.sum() > 3 and strays.mean() > 0.1):
+            usual = float(np.quantile(steps[steps > 0], 0.9, method="lower")) if steps.max() > 0 else 0.0
+            self._slack = 3 * usual
+            self.step = float(steps[np.abs(steps) <= self._slack].sum()) / len(steps)
+
+    @property
+    def runs(self) -> bool:
+        return self._span > 0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the times are those of the samples, at most rounded."""
+        return self.runs and self._slack < self.step and self.jitter < 0.55 * self.step and not self.backwards
+
+    def unit_s(self, stated: float | None, rate_hz: float | None) -> float | None:
+        """The column's unit: as stated, or the only one that gives a plausible rate."""
+        if stated or not self.runs:
+            return stated
+        low, high = (rate_hz / 1.1, rate_hz * 1.1) if rate_hz else _PLAUSIBLE_HZ
+        if self.step == 1 and not rate_hz and abs(self.first) < 1e11:  # milliseconds, or a counter
+            return None
+        return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low <= 1 / (self.step * unit) <= high), None)
+
+    def rate_hz(self, unit_s: float) -> float:
+        """The roundest rate that the times allow."""
+        rate = self._steps / (self._span * unit_s)
+        doubt = rate * (1e-9 + 2 * self._stretches * (self.jitter + 2 * math.ulp(self.last)) / self._span)
+        return next(
+            (r for r in (round(rate, digits) for digits in range(10)) if r and abs(r - rate) <= doubt), rate
+        )

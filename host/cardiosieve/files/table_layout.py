@@ -1,0 +1,231 @@
+"""Finding the table in a text file: its delimiter, decimal mark, titles, units and first row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import InputError
+from .channels import MAX_HEADER_BYTES, Channel, check_channel_count
+from .table_columns import bare_unit, clock_seconds, is_missing, is_unit, name_and_unit, number
+
+COMMENT_STARTS = ("#", "%", "//")
+SPACES = " "  # as a delimiter: any run of blanks
+_SAMPLE_ROWS = 200
+
+Kind = Literal["number", "clock", "text", "empty"]
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    decimal: str
+    first_line: int  # of the samples, from 0
+    preamble: list[str]
+    channels: list[Channel]  # one for each column
+    kinds: list[Kind]
+    first_cells: list[str]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    line = line.strip() if delimiter == SPACES else line.rstrip("\n")
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    else:
+        cells = line.split(None if delimiter == SPACES else delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_STARTS) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)
+
+
+def whole_lines(lines: Iterable[str]) -> Iterator[str]:
+    """Lines, joined where a quoted cell holds a line break. Empty ones follow, to keep the count."""
+    held: list[str] = []
+    for line in lines:
+        if not held and ('"' not in line or not _is_open(line)):
+            yield line
+            continue
+        held.append(line)
+        joined = " ".join(part.rstrip("\n") for part in held)
+        if not _is_open(joined):
+            yield from [joined + "\n", *["\n"] * (len(held) - 1)]
+            held = []
+        elif len(held) > 20:
+            yield from held
+            held = []
+    yield from held
+
+
+def _is_open(line: str) -> bool:
+    return line.count('"') % 2 == 1 and bool(re.search(r'(^|[,;\t|]) *"([^"]|"")*$', line))
+
+
+def _kind(cell: str) -> Kind:
+    if is_missing(cell):
+        return "empty"
+    if number(cell) is not None or number(cell, ",") is not None:
+        return "number"
+    return "text" if clock_seconds(cell) is None else "clock"
+
+
+def _commonest(kinds: Iterable[Kind]) -> Kind:
+    counts = Counter(kind for kind in kinds if kind != "empty")
+    return counts.most_common(1)[0][0] if counts else "empty"
+
+
+def find_layout(lines: list[str]) -> Layout:
+    """`lines` are the first of the file: all that may precede the samples, and some of those."""
+    body = [line for line in lines[-10 * _SAMPLE_ROWS :] if re.search(r"\w", line) and not is_comment(line)]
+    body = body[-_SAMPLE_ROWS:]
+    delimiter = _delimiter(body, lines)
+    rows = [split(line, delimiter) for line in body]
+    rows = [row for row in rows if "number" in map(_kind, row)] or [
+        r for r in rows if all(map(is_missing, r))
+    ]
+    if not rows:
+        limit = (
+            f" in its first {MAX_HEADER_BYTES >> 20} MB" if sum(map(len, lines)) >= MAX_HEADER_BYTES else ""
+        )
+        raise InputError(f"it has no rows of numbers{limit}")
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    if width > 1:
+        check_channel_count(width - 1)
+    kinds = [
+        _commonest(_kind(row[at]) for row in rows[len(rows) // 3 :] if at < len(row)) for at in range(width)
+    ]
+    first = _first_row(lines, delimiter, kinds)
+    above = [line.strip("\n") for line in lines[:first] if re.search(r"[^\s,;|=_-]", line)]
+    channels = _take_titles(above, delimiter, kinds)
+    kinds += [
+        _commonest(_kind(row[at]) for row in rows if at < len(row)) for at in range(width, len(channels))
+    ]
+    opening = [split(line, delimiter) for line in lines[first : first + _SAMPLE_ROWS]]
+    decimal = _decimal_mark([*opening, *rows], kinds, delimiter)
+    return Layout(delimiter, decimal, first, above, channels, kinds, opening[0])
+
+
+def _delimiter(body: list[str], lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "0", line).strip(" \n") for line in body if re.search(r"\d|nan", line, re.I)]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+
+    for delimiter in "\t;|":
+        if usual(re.escape(delimiter)) and not usual(r"^[^\t;|]*,[^\t;|]*,[^\t;|]*.$|,\t"):
+            return delimiter
+    if usual(r"^(?!.*, )[-+\d.,eE:]+( +[-+\d.,eE:]+)+$") and not usual(r"^\S+ \d+:[\d:.]+,\S*$| ,"):
+        return SPACES
+    if usual(r"^[-+]?\d+,\d+$"):  # two columns of whole numbers, or one with a decimal comma
+        titles = [line for line in lines[:_SAMPLE_ROWS] if re.search(r"[^-+\d,\s]", line)]
+        if titles and "," not in titles[-1] and not is_comment(titles[-1]):
+            return ";"
+        if any(re.search(r",0\d|^-0,", line) for line in bare):
+            return ";"
+    return "," if usual(",") or not usual(r"\S +\S") else SPACES
+
+
+def _first_row(lines: list[str], delimiter: str, kinds: list[Kind]) -> int:
+    """The first line that looks like the later ones and is not followed by titles."""
+    first = None
+    seen = 0
+    needed = sum(kind in ("number", "clock") for kind in kinds)
+    for at, line in enumerate(lines):
+        cells = split(line, delimiter)
+        if is_comment(line) or not any(cells):
+            continue
+        found = [_kind(cell) for cell, kind in zip(cells, kinds, strict=False) if kind != "text"]
+        words = found.count("text")
+        if first is None:
+            fits = (
+                not words and 2 * len(found) >= needed and (set(found) != {"empty"} or "nan" in line.lower())
+            )
+            # One bad cell does not make a row of numbers a row of titles.
+            if fits or (words == 1 and found[0] != "text" and found.count("number") > 1):
+                first, seen = at, 0
+        elif words >= max(2, needed) and seen < 3:
+            first = None
+        elif (seen := seen + 1) > 3:
+            break
+    if first is None:
+        raise InputError("it has no rows of numbers")
+    cells = [cell for cell in split(lines[first], delimiter) if cell]
+    counts_columns = len(cells) > 2 and cells in (
+        [str(n + base) for n in range(len(cells))] for base in (0, 1)
+    )
+    following = split(lines[first + 1], delimiter) if first + 1 < len(lines) else []
+    if counts_columns and not "".join(lines[:first]).strip() and any("." in cell for cell in following):
+        return first + 1
+    return first
+
+
+def _take_titles(above: list[str], delimiter: str, kinds: list[Kind]) -> list[Channel]:
+    """Remove the rows of titles and of units from the end of `above`."""
+    filled = [at for at, kind in enumerate(kinds) if kind != "empty"] or [0]
+
+    def cells_of(line: str) -> list[str] | None:
+        line = re.sub(r"^\s*(#+|%|//)(?![,;\t])\s*", "", line) if is_comment(line) else line
+        options = [split(line, delimiter)]
+        if delimiter == SPACES:
+            options = [re.split(r"\s{2,}|\t", line.strip()), split(re.sub(r" +(?=[(\[])", "", line), SPACES)]
+            options = [cells for cells in options if len(cells) == len(kinds)]
+        for cells in options:
+            if (
+                len(cells) == len(kinds) - 1
+                and len(kinds) > 2
+                and delimiter != SPACES
+                and kinds[-1] != "empty"
+            ):
+                cells = ["row", *cells] if line.startswith('"') else cells  # R leaves its row names untitled
+            if len(cells) > filled[-1] or len(cells) > max(1, len(filled) // 2):
+                return cells
+        return None
+
+    def is_units(cells: list[str]) -> bool:
+        units = [bare_unit(cell) for cell in cells if cell]
+        return 2 * sum(map(is_unit, units)) > len(units)
+
+    comments = []
+    while len(above) > 1 and is_comment(above[-1]) and not is_comment(above[-2]) and cells_of(above[-2]):
+        comments.append(above.pop())
+    titles = cells_of(above[-1]) if above else None
+    units: list[str] = []
+    if titles and is_units(titles) and titles != ["V"]:
+        units = titles
+        above.pop()
+        titles = cells_of(above[-1]) if above else None
+    if titles and (is_comment(above[-1]) or len(titles) == 1) and re.search(r"[:=]\s*\S", above[-1]):
+        titles = None
+    if titles:
+        above.pop()
+    above += comments
+    channels = [Channel(*name_and_unit(title)) for title in titles or []]
+    channels += [Channel("") for _ in range(len(channels), len(kinds))]
+    for channel, unit in zip(channels, units, strict=False):
+        channel.unit = channel.unit or bare_unit(unit).strip("-#")
+    return channels
+
+
+def _decimal_mark(rows: list[list[str]], kinds: list[Kind], delimiter: str) -> str:
+    cells = [cell for row in rows for cell, kind in zip(row, kinds, strict=False) if kind == "number"]
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if not marked:
+        return "," if delimiter == ";" else "."
+    votes: Counter[str] = Counter()
+    for cell in marked:
+        if _kind(cell) == "number" and not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell):
+            last = max(".,", key=cell.rfind)
+            votes[last if cell.count(last) == 1 else ".,".replace(last, "")] += 1
+    if votes:
+        return votes.most_common(1)[0][0]
+    mark = "," if "," in marked[0] else "."
+    if len(marked) == len(cells) or (mark == "." and delimiter != ";"):
+        return mark
+    if mark == "," and delimiter == ",":
+        return "."
+    raise InputError(
+        f"{marked[0]} could have a decimal mark or a thousands separator: save it without the latter"
+    )

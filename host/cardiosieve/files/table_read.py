@@ -1,0 +1,247 @@
+"""Reading delimited text as people and their programs save it."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import accumulate, chain
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..events import Event
+from ..recording import Annotation, Recording
+from . import notes
+from .channels import MAX_HEADER_BYTES, Channel, Given, Lineup
+from .csv_write import TIME_TITLE, notes_path
+from .stream import Spool, Stream, block_frames
+from .table_clock import FIRST_TIME, Clock, is_time
+from .table_columns import moment, name_and_unit, seconds_in
+from .table_layout import Layout, find_layout, whole_lines
+from .table_preamble import Preamble, read_preamble
+from .table_rows import Rows
+from .text import open_text
+from .wfdb_header import TIME_OF_DAY
+
+_UNIX_TIMES_S = (6e8, 4e9)
+_MAX_FILL_S = 3600
+
+
+def open_table(path: Path, given: Given) -> Stream:
+    with open_text(path) as file:
+        lines = whole_lines(iter(lambda: file.readline(MAX_HEADER_BYTES), ""))
+        opening = _opening(lines)
+        layout = find_layout(opening)
+        preamble = read_preamble(layout)
+        saved = _saved_notes(path, layout)
+        rows = Rows(layout)
+        blocks = map(preamble.calibrate, rows.blocks(chain(opening[layout.first_line :], lines)))
+        table = Table(path, layout, preamble, blocks, given, saved.get("rate_hz"))
+    if rows.cut_short:
+        warn(f"{path}: the last line is cut short")
+    if rows.footer:
+        warn(f"{path}: the text below the table is left out, from {rows.footer[0][:40]!r}")
+    if rows.empty_inside and not table.clock.runs:
+        warn(f"{path}: {rows.empty_inside} empty rows are left out; write NaN where samples are missing")
+    stream = table.stream(rows.filled, rows.annotations)
+    if saved.get("frames") not in (None, stream.frames):
+        warn(
+            f"{path} has changed in length, so the events and start time in {notes_path(path).name} are left out"
+        )
+        saved = {
+            key: value for key, value in saved.items() if key not in ("events", "annotations", "start_time")
+        }
+    if saved.get("rate_hz") != stream.header.rate_hz:
+        saved.pop("rate_hz", None)
+    return replace(stream, header=notes.with_notes(stream.header, saved))
+
+
+def _opening(lines: Iterator[str]) -> list[str]:
+    opening, size = [], 0
+    for line in lines:
+        if len(line) >= MAX_HEADER_BYTES:
+            raise InputError(f"line {len(opening) + 1} is over the limit of {MAX_HEADER_BYTES >> 20} MB")
+        opening.append(line)
+        size += len(line)
+        if size >= MAX_HEADER_BYTES:
+            break
+    return opening
+
+
+def _saved_notes(path: Path, layout: Layout) -> notes.Notes:
+    """The notes that were written with this table, if its titles are still those."""
+    text = notes_path(path).read_text("utf-8", "replace") if notes_path(path).is_file() else ""
+    if '"cardiosieve"' not in text[:100]:
+        return {}
+    saved = notes.from_json(text)
+    titles = [name_and_unit(title) for title in [TIME_TITLE, *saved["titles"]]]
+    if titles != [(channel.name, channel.unit) for channel in layout.channels]:
+        warn(f"{notes_path(path)} describes other columns than {path.name} has, and is not used")
+        return {}
+    return saved
+
+
+class Table:
+    """Columns of numbers, one of which may hold the time. Reads all the blocks, and keeps them aside."""
+
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        preamble: Preamble,
+        blocks: Iterator[np.ndarray],
+        given: Given,
+        saved_rate_hz: float | None = None,
+    ) -> None:
+        self._path, self._layout, self._preamble, self._given = path, layout, preamble, given
+        self._saved_rate_hz = saved_rate_hz
+        self._spool = Spool()
+        self._rows = 0
+        self._column: int | None = None
+        self.clock = Clock(wraps=False)
+        counter, skips = math.nan, 0
+        for block in blocks:
+            if not self._rows:
+                self._choose_clock(block)
+            if self._column is not None:
+                self.clock.add(block[self._column])
+            if period := preamble.counter_period:
+                steps = np.diff(block[0], prepend=counter)
+                skips += np.count_nonzero((steps % period > 2) | ((steps % period == 2) & (period != 256)))
+                counter = block[0, -1]
+            self._spool.append(block)
+            self._rows += block.shape[1]
+        if skips:
+            warn(f"{path}: its sample counter skips {skips} times, so samples are missing there")
+
+    def _choose_clock(self, block: np.ndarray) -> None:
+        channels, kinds = self._layout.channels, self._layout.kinds
+        timed = [at for at, channel in enumerate(channels) if is_time(channel) and kinds[at] == "number"]
+        timed += [at for at, kind in enumerate(kinds) if kind == "clock"]
+        if not channels[0].name and not channels[0].unit and block.shape[1] > 2 and len(channels) > 1:
+            trial = Clock(wraps=False)
+            trial.add(block[0])
+            if trial.is_even and trial.step == 1:
+                channels[0].name = "index"
+            elif trial.is_even and kinds[0] == "number":
+                timed.insert(0, 0)
+        if timed:
+            self._column = timed[0]
+            self.clock = Clock(wraps=kinds[self._column] == "clock")
+
+    def stream(self, filled: np.ndarray, annotations: list[Annotation]) -> Stream:
+        layout, clock = self._layout, self.clock
+        unit_s = self._time_unit_s()
+        rate_hz, given = self._rate(unit_s)
+        is_unix = bool(unit_s and _UNIX_TIMES_S[0] < clock.first * unit_s < _UNIX_TIMES_S[1])
+        # Times that the rate and the start cannot give back stay, as a channel.
+        implied = (clock.is_even or self._rows == 1) and unit_s and not is_unix
+        columns = [
+            at
+            for at, (channel, kind) in enumerate(zip(layout.channels, layout.kinds, strict=True))
+            if (filled[at] or (kind == "empty" and channel.unit)) and not (implied and at == self._column)
+        ]
+        lineup = Lineup(self._path, [self._channel(at) for at in columns], rate_hz, given)
+        header = replace(
+            lineup.header, start_time=self._preamble.start_time, metadata=self._preamble.metadata
+        )
+        if unit_s and self._column is not None:
+            self._set_start(header, clock.first * unit_s, is_unix, layout.first_cells[self._column :])
+        gaps = self._gaps(header.rate_hz, unit_s)
+        rows, added = [row for row, _ in gaps], [0, *accumulate(count for _, count in gaps)]
+        header.events = [
+            Event(row + before, row + before + count, "lost", reason="a gap in the time column")
+            for (row, count), before in zip(gaps, added, strict=False)
+        ]
+        for start, stop, text in annotations:
+            moved = start + added[bisect_right(rows, start)], stop + added[bisect_right(rows, stop - 1)]
+            header.annotations.append(Annotation(*moved, text))
+
+        def blocks() -> Iterator[np.ndarray]:
+            aligned = (lineup.align(block[columns], block.shape[1]) for block in self._spool.blocks())
+            return _with_gaps(aligned, gaps)
+
+        return Stream(header, self._rows + added[-1], blocks)
+
+    def _channel(self, column: int) -> Channel:
+        channel = self._layout.channels[column]
+        if self._layout.kinds[column] == "clock":
+            return Channel(channel.name or "time", "s", auxiliary=True)
+        return (
+            replace(channel, name=channel.name or "time", auxiliary=True)
+            if column == self._column
+            else channel
+        )
+
+    def _time_unit_s(self) -> float | None:
+        if self._column is None:
+            return None
+        channel = self._layout.channels[self._column]
+        stated = 1.0 if self.clock.wraps else seconds_in(channel.unit) or seconds_in(channel.name)
+        return self.clock.unit_s(stated, self._preamble.rate_hz or self._given.rate_hz) or self.clock.unit_s(
+            stated, None
+        )
+
+    def _rate(self, unit_s: float | None) -> tuple[float | None, Given]:
+        """A stated rate beats one measured from times, unless even times contradict it."""
+        given = self._given
+        if self._preamble.rate_hz or not (unit_s and self.clock.runs):
+            return self._preamble.rate_hz or self._saved_rate_hz, given
+        measured = self.clock.rate_hz(unit_s)
+        if self._saved_rate_hz and math.isclose(measured, self._saved_rate_hz, rel_tol=1e-4):
+            return self._saved_rate_hz, given
+        if given.rate_hz:
+            if not math.isclose(measured, given.rate_hz, rel_tol=0.02):
+                warn(
+                    f"{self._path}: its time column suggests {measured:g} Hz, but --rate {given.rate_hz:g} is used"
+                )
+            return given.rate_hz, given
+        if not self.clock.is_even:
+            warn(f"{self._path}: its times are uneven; they average {measured:g} Hz, which --rate overrides")
+        return measured, given
+
+    def _set_start(self, header: Recording, first_s: float, is_unix: bool, cells: list[str]) -> None:
+        if is_unix:
+            header.start_time = datetime.fromtimestamp(round(first_s, 6), UTC)
+        elif self.clock.wraps and cells:
+            header.start_time = moment(cells[0])
+            if not header.start_time and first_s:
+                header.metadata[TIME_OF_DAY] = cells[0].strip("'[]")
+        elif abs(first_s) > 1e-9 and self.clock.is_even:
+            header.metadata[FIRST_TIME] = f"{first_s:.12g}"
+
+    def _gaps(self, rate_hz: float, unit_s: float | None) -> list[tuple[int, int]]:
+        """Where to put how many missing samples, so that those after a gap keep their times."""
+        clock = self.clock
+        if clock.backwards:
+            warn(
+                f"{self._path}: time repeats or runs backwards at sample {clock.backwards}; rows stay in order"
+            )
+        if not clock.gaps or not clock.runs or (self._preamble.counter_period and not clock.is_even):
+            return []
+        step = 1 / (clock.rate_hz(unit_s) * unit_s) if unit_s else clock.step
+        gaps = [(row, max(1, round((left_out + clock.step) / step) - 1)) for row, left_out in clock.gaps]
+        missing = sum(count for _, count in gaps)
+        fill = clock.is_even and missing <= max(self._rows, _MAX_FILL_S * min(rate_hz, 2000))
+        warn(
+            f"{self._path}: its time column has {len(gaps)} gap{'s' * (len(gaps) > 1)} of {missing / rate_hz:g} s in "
+            f"all, the first at {gaps[0][0] / rate_hz:g} s; {'marked as lost' if fill else 'the rows are joined'}"
+        )
+        return gaps if fill else []
+
+
+def _with_gaps(blocks: Iterator[np.ndarray], gaps: list[tuple[int, int]]) -> Iterator[np.ndarray]:
+    pending = gaps[::-1]
+    start = 0
+    for block in blocks:
+        while pending and pending[-1][0] < start + block.shape[1]:
+            row, count = pending.pop()
+            if row > start:
+                yield block[:, : row - start]
+            block, start = block[:, row - start :], row
+            for done in range(0, count, size := block_frames(len(block))):
+                yield np.full((len(block), min(size, count - done)), np.nan)
+        yield block
+        start += block.shape[1]
