@@ -1,7 +1,7 @@
 """A sample source for one or more ADS1298 or ADS1299 chips on one SPI bus."""
 
 from array import array
-from time import sleep_ms, sleep_us, ticks_diff, ticks_ms, ticks_us
+from time import sleep_ms, sleep_us, ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 from machine import SPI, Pin, disable_irq, enable_irq
 
@@ -114,7 +114,7 @@ class Ads129x(Source):
 
     def start(self, queue_frames: int) -> int:
         self._queue = queue = FrameQueue(queue_frames, 3 * len(self.channels))
-        self._clock = SampleClock(self.rate_hz)
+        self._clock = SampleClock(int(self.rate_hz))
         reads, values = [], []
         for chip, count in enumerate(self._counts):
             reply = bytearray(_READ_BYTES)

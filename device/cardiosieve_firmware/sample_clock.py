@@ -14,7 +14,7 @@ class SampleClock:
         self._deadline_us = 0  # stays 0 while the place in time is not known
         self._run_us = _RUN * 1_000_000 // rate_hz
         self._period_us = 1_000_000 // rate_hz
-        self._longest_us = self._period_us + (self._period_us >> 5)  # the oscillator may be 2.5 % slow
+        self._longest_us = self._period_us + (self._period_us >> 5)  # allows for a slow oscillator
 
     def missed_before(self, began_us: int, ended_us: int) -> int:
         """How many samples went unread before the one read between these times.

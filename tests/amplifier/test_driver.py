@@ -185,8 +185,9 @@ def test_a_chip_that_resets_itself_gives_lost_samples_and_no_wrong_ones():
 
 def test_drive_and_wilson_terminal_reach_their_registers():
     with bench(ramps(8), drive=["E0", "E1"], wilson=["1N", "1P", "2P"]) as (remote, board):
-        read = f"[source._send(0, 0x20 | at, 0, 0) for source in [Ads129x({board})] for at in (3, 13, 14, 24, 25)]"
-        assert remote.value(read, setup=CAPTURE) == [0xCC, 0x03, 0x03, 0x09, 0xC2]
+        remote.run(f"{CAPTURE}\nsource = Ads129x({board})")
+        values = remote.value("[source._send(0, 0x20 | address, 0, 0) for address in (3, 13, 14, 24, 25)]")
+    assert values == [0xCC, 0x03, 0x03, 0x09, 0xC2]
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ class Bench:
     @property
     def wiring(self) -> list[tuple[Any, Any]]:
         """Each pin's role. The pyboard example's pin names lead to the same wires."""
-        roles = {}
+        roles: dict[Any, Any] = {}
         for board in (read_board_file("pyboard"), self.board_file):
             roles |= {pin: number for number, pin in enumerate(board["cs"])}
             roles |= {board[role]: role for role in ("drdy", "start", "reset") if role in board}

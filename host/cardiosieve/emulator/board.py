@@ -107,10 +107,11 @@ class Emulator:
         if not self._bare and (flash_is_new or self._rewired):
             files[BOARD_FILE] = bundle.board_file_bytes(self._bench.board_file)
         if not self._bare and flash_is_new:
-            files |= bundle.compiled_modules() | {"main.py": bundle.MAIN_PY}
-            files |= bundle.default_model(self._bench.board_file.get("unit", "uV"))
+            modules = bundle.compiled_modules()
             if self.board == "native":
-                files[bundle.NATIVE_MODULE] = bundle.native_module("x64")
+                modules = bundle.without_ulab(modules) | {bundle.NATIVE_MODULE: bundle.native_module("x64")}
+            files |= modules | {"main.py": bundle.MAIN_PY}
+            files |= bundle.default_model(self._bench.board_file.get("unit", "uV"))
         return files | self._files
 
     def _command_line(self, storage_settings: dict[str, Any]) -> list[str]:

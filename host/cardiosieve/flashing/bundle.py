@@ -23,18 +23,25 @@ from cardiosieve_firmware.main import run
 
 run(open_source)
 """
+_NEED_ULAB = ("lib/cardiosieve_core/array_kernel/", "lib/cardiosieve_core/packing_array.")
 _EXAMPLES = Path(cardiosieve_firmware.__file__).parent / "boards"
 
 
 def compiled_modules() -> dict[str, bytes]:
     """The bytecode of both packages, by path on the board. It runs on every architecture."""
-    return {
-        f"lib/{package.__name__}/{source.stem}.mpy": _compile(
-            f"{package.__name__}/{source.name}", source.read_bytes()
-        )
-        for package in PACKAGES
-        for source in sorted(Path(package.__path__[0]).glob("*.py"))
-    }
+    modules = {}
+    for package in PACKAGES:
+        root = Path(package.__path__[0])
+        for source in sorted(root.rglob("*.py")):
+            name = source.relative_to(root.parent).as_posix()
+            if source.parent != _EXAMPLES:
+                modules[f"lib/{name.removesuffix('.py')}.mpy"] = _compile(name, source.read_bytes())
+    return modules
+
+
+def without_ulab(modules: dict[str, bytes]) -> dict[str, bytes]:
+    """Those of `modules` that a board with no ulab can use."""
+    return {path: content for path, content in modules.items() if not path.startswith(_NEED_ULAB)}
 
 
 @functools.cache

@@ -40,7 +40,7 @@ class Plan:
 
 
 def make_plan(remote: Remote, survey: Survey, modules: dict[str, bytes], wishes: Wishes) -> Plan:
-    plan = Plan(dict(modules))
+    plan = Plan(dict(modules) if survey.has_ulab else bundle.without_ulab(modules))
     present = remote.fingerprints([*modules, bundle.NATIVE_MODULE, BOARD_FILE, *SLOT_FILES, MAIN])
     _plan_main(plan, remote, present[MAIN], wishes.own_main)
     _plan_kernel(plan, survey, wishes.native_module, bool(present[bundle.NATIVE_MODULE]))
@@ -107,7 +107,8 @@ def _board_file_on(remote: Remote) -> dict[str, Any]:
 
 def _plan_removals(plan: Plan, remote: Remote) -> None:
     """Clear away an unfinished flashing, and old modules: a .py is imported in place of a .mpy beside it."""
-    own = [path for package in bundle.PACKAGES for path in remote.files_in(f"lib/{package.__name__}")]
+    folders = [f"lib/{package.__name__}" for package in bundle.PACKAGES]
+    own = [path for folder in folders for path in remote.files_in(folder, deep=True)]
     plan.to_remove = [path for path in own if path not in plan.files and not path.endswith(STAGED)]
     staged = [path + STAGED for path in (bundle.NATIVE_MODULE, BOARD_FILE, *SLOT_FILES, MAIN)]
     plan.to_remove_first = [path for path in own if path.endswith(STAGED)]

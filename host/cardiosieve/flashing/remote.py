@@ -32,11 +32,18 @@ def fingerprint(path):
                 size, crc = size + len(chunk), crc32(chunk, crc)
     except OSError:
         return None
-def names_in(folder):
+def files_in(folder, deep):
+    found = []
     try:
-        return [entry[0] for entry in os.ilistdir(folder) if entry[1] != 0x4000]
+        for entry in list(os.ilistdir(folder)):
+            path = folder + '/' + entry[0]
+            if entry[1] != 0x4000:
+                found.append(path)
+            elif deep:
+                found += files_in(path, deep)
     except OSError:
-        return []
+        pass
+    return found
 def make_folder(path):
     try:
         os.stat(path)
@@ -77,8 +84,8 @@ class Remote:
     def fingerprints(self, paths: list[str]) -> dict[str, Fingerprint | None]:
         return dict(zip(paths, self.value(f"[fingerprint(path) for path in {paths!r}]"), strict=True))
 
-    def files_in(self, folder: str) -> list[str]:
-        return [f"{folder}/{name}" for name in self.value(f"names_in({folder!r})")]
+    def files_in(self, folder: str, deep: bool = False) -> list[str]:
+        return self.value(f"files_in({folder!r}, {deep})")
 
     def read(self, path: str) -> bytes:
         return bytes(self._transport.fs_readfile(path))

@@ -105,7 +105,7 @@ class TextSerial(io.IOBase):
         self.buffer.write(data.replace(b"\n", b"\r\n"))
         return len(data)
 
-    def read(self, size: int) -> str:
+    def read(self, size: int) -> str:  # type: ignore[override]
         return self.buffer.read(size).replace(b"\r", b"\n").decode()
 
     def readline(self, limit: int = -1) -> str:  # type: ignore[override]

@@ -1,0 +1,82 @@
+"""From the amplifier's inputs, through the driver and the firmware, to the host."""
+
+import numpy as np
+import pytest
+
+from cardiosieve import Recording
+from cardiosieve.board import connect
+from cardiosieve.board.capture import AmplifierCapture
+from cardiosieve.errors import BoardError
+from cardiosieve.flashing.bundle import read_board_file
+
+
+def capture_of(board, seconds, **settings):
+    capture = AmplifierCapture(board, settings)
+    capture.end_after(seconds)
+    return capture
+
+
+@pytest.mark.usefixtures("needs_amplifier")
+@pytest.mark.parametrize(("rate_hz", "gain"), [(250, 2), (1000, 12)])
+def test_the_test_signal_has_its_height_and_period_at_any_rate_and_gain(board, run, rate_hz, gain):
+    capture = capture_of(board, 2, test_signal=True, rate_hz=rate_hz, gain=gain)
+    raw, _ = run(capture)
+    assert (capture.header.rate_hz, capture.stream.source["gain"]) == (rate_hz, gain)
+    assert capture.lost_samples == 0
+    counts = raw / capture.step
+    low, high = np.percentile(counts, [20, 80], axis=1)
+    # The wave is the reference over 2400, whatever the reference is.
+    assert (high - low) / 2 == pytest.approx(np.full(len(raw), gain * 2**23 / 2400), rel=0.05)
+    edges = np.flatnonzero(np.diff(counts[0] > (low[0] + high[0]) / 2))
+    assert np.diff(edges)[-2:] == pytest.approx([0.512 * rate_hz] * 2, abs=1)
+
+
+@pytest.mark.usefixtures("needs_amplifier")
+@pytest.mark.parametrize(("settings", "message"), [({"gain": 5}, "gains of"), ({"rate_hz": 360}, "not 360")])
+def test_a_setting_that_the_chip_lacks_is_refused(board, settings, message):
+    with pytest.raises(BoardError, match=message):
+        AmplifierCapture(board, settings)
+
+
+def test_a_recording_at_the_electrodes_of_two_chips_arrives_to_the_count(emulate, scene, run):
+    offsets = np.linspace(-300e3, 300e3, 8)[:, None]
+    signal = Recording(scene.recording.samples + offsets, 500, scene.recording.channels, "uV")
+    with connect(emulate(signal=signal, chip="ADS1299-4").port) as board:
+        capture = capture_of(board, 2)
+        raw, _ = run(capture)
+    assert capture.header.channels == signal.channels
+    assert np.abs(raw - signal.samples[:, :1000]).max() < 0.6 * capture.step
+
+
+def test_a_lead_that_comes_off_is_reported_and_passes_unchanged(emulate, scene):
+    signal = scene.clean.to_unit("uV")
+    signal.samples[3, 600:900] = np.nan
+    with connect(emulate(signal=signal).port) as board:
+        capture = capture_of(board, 3)
+        seen = [(chunk, capture.status().leads_off) for chunk in capture.chunks()]
+    for chunk, leads_off in seen:
+        stop = chunk.start + chunk.raw.shape[1]
+        if chunk.start < 900 and stop > 600:
+            assert leads_off == [signal.channels[3]]
+            np.testing.assert_array_equal(chunk.cleaned[3], chunk.raw[3])
+    assert seen[0][1] == seen[-1][1] == []
+
+
+def test_the_ready_file_for_61_magnetometers(emulate, run):
+    board_file = read_board_file("pico2-mcg61")
+    field = np.random.default_rng(0).normal(0, 20, (61, 250))
+    emulator = emulate(board_file=board_file, signal=Recording(field, 250, board_file["channels"], "pT"))
+    with connect(emulator.port) as board:
+        assert board.info()["model"]["name"] == "mcg"
+        capture = capture_of(board, 1)
+        raw, _ = run(capture)
+    assert capture.header.unit == "pT"
+    np.testing.assert_allclose(capture.header.positions, board_file["positions"], atol=1e-6)
+    np.testing.assert_allclose(raw, field, atol=0.001)
+
+
+def test_a_board_with_no_amplifier_says_why(emulate):
+    with connect(emulate(chip=None).port) as board:
+        assert "no ADS1298 or ADS1299 answers" in board.info()["why_no_amplifier"]
+        with pytest.raises(BoardError, match="check wiring and power"):
+            AmplifierCapture(board)
