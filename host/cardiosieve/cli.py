@@ -56,7 +56,7 @@ def _parser_for(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def _say(level: str, message: object) -> None:
+def say(level: str, message: object) -> None:
     print(f"cardiosieve: {level}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
@@ -66,18 +66,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser_for(argv[0] if argv else None).parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
             return arguments.run(arguments) or 0
     except CardiosieveError as error:
-        _say("error", error)
+        say("error", error)
     except BrokenPipeError:
         # The reader has gone; Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:
-        _say("error", "out of memory")
+        say("error", "out of memory")
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        say("error", "interrupted")
         return 130
     return 1

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 
 from .errors import InputError
 
@@ -38,8 +39,8 @@ def is_never_a_lead(name: str) -> bool:
     words = _words(name)
     if _NEVER_LEADS_WHOLE.fullmatch(" ".join(words)):
         return True
-    if words[:1] == ["t"] and words[1:2] and words[1].isdecimal():  # T3 is an electrode
-        return False
+    if any(word == "t" and after.isdecimal() for word, after in pairwise(words)):  # T3 is an electrode
+        words.remove("t")
     found = [word for word in words if _NEVER_LEADS.fullmatch(word)]
     if _mentions(_NAMED_CARDIAC, name):  # "ECG aux" is a lead, "ECG status" is not
         found = [word for word in found if word not in ("aux", "count", "digital", "art", "t", "id")]

@@ -16,17 +16,12 @@ from .table_columns import FORMULA_STARTS, name_and_unit
 TIME_TITLE = "time (s)"
 
 
-def notes_path(path: Path) -> Path:
-    """What is not a column goes beside the table, where it does not disturb other programs."""
-    return path.with_name(f"{path.name}.json")
-
-
 class TableText:
     """The lines of a recording's table, as bytes."""
 
     def __init__(self, header: Recording, path: Path) -> None:
         self._header, self._path = header, path
-        self._delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+        self._delimiter = "," if path.suffix.lower() == ".csv" else "\t"
         try:
             self._first_time_s = float(header.metadata.get(FIRST_TIME, 0))
         except ValueError:
@@ -65,12 +60,8 @@ class TableText:
             channels=names != header.channels,
             rate_hz=not plain_rate,
         )
-        if not unfit:
-            notes_path(self._path).unlink(missing_ok=True)
-            return
         table = {"titles": self._titles, "frames": frames, "rate_hz": header.rate_hz}
-        with replacing(notes_path(self._path)) as scratch:
-            scratch.write_text(notes.to_json(unfit | table) + "\n", encoding="utf-8")
+        notes.write_beside(self._path, unfit and unfit | table)
 
 
 def write_csv(stream: Stream, path: Path) -> None:

@@ -11,8 +11,12 @@ import numpy as np
 from ..errors import CardiosieveError, InputError, warn
 from ..recording import Recording, checked_rate
 from ..units import ARBITRARY, canonical_unit, engine_scale, engine_unit
+from .arrays import open_matlab, open_numpy, write_npy, write_npz
 from .channels import Given, check_channel_count
 from .csv_write import write_csv
+from .edf_read import open_edf
+from .edf_write import write_edf
+from .mne_raw import open_fif
 from .stream import Stream
 from .table_read import open_table
 from .wfdb_read import open_wfdb
@@ -20,11 +24,23 @@ from .wfdb_write import write_wfdb
 
 READERS: dict[str, Callable[[Path, Given], Stream]] = {
     ".hea": open_wfdb,
+    ".edf": open_edf,
+    ".bdf": open_edf,
+    ".rec": open_edf,
+    ".mat": open_matlab,
+    ".npy": open_numpy,
+    ".npz": open_numpy,
+    ".fif": open_fif,
 }
 WRITERS: dict[str, Callable[[Stream, Path], None]] = {
     ".hea": write_wfdb,
+    ".edf": write_edf,
+    ".bdf": write_edf,
     ".csv": write_csv,
     ".tsv": write_csv,
+    ".txt": write_csv,
+    ".npz": write_npz,
+    ".npy": write_npy,
 }
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc")
 _USUAL_SIZES = {"uV": (5.0, 1e5), "pT": (0.05, 2e4)}  # peak to peak

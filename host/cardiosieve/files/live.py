@@ -28,7 +28,7 @@ from .wfdb_write import (
     write_wfdb,
 )
 
-_SYNC_S = 5.0
+_SYNC_S = 2.0
 _HEADROOM = 8
 
 
@@ -47,14 +47,16 @@ class _WholeWrites(io.FileIO):
 
 
 class LiveWriter:
-    """`write` takes channels x time, with NaN for lost samples. Nothing is touched before the first.
+    """`append` takes channels x time, with NaN for lost samples. Nothing is touched before the first.
 
-    `step` is the size of one count, if every value is whole counts; without it, the samples in `header` set
-    the scale. Formats that cannot grow are recorded as WFDB, in NAME-unfinished.hea, and converted by `close`.
+    Keep `events` up to date: they are saved every few seconds, and on closing. `step` is the size of one
+    count, if every value is whole counts; without it, the samples in `header` set the scale. Formats that
+    cannot grow are recorded as WFDB, in NAME-unfinished.hea, and converted on closing.
     """
 
     def __init__(self, path: str | os.PathLike[str], header: Recording, step: float | None = None) -> None:
         self.path = self._growing = check_output(path)
+        self.events: list[Event] = []
         self.frames = 0
         writer = WRITERS[self.path.suffix.lower()]
         attempt = 0
@@ -66,11 +68,18 @@ class LiveWriter:
         self._grids = [Grid(1 / step)] * len(header.channels) if step else _grids_for(header)
         self._header = replace(header, samples=header.samples[:, :0], events=[])
         self._table = TableText(self._header, self.path) if writer is write_csv else None
-        self._failed = False
         self._file: _WholeWrites | None = None
         self._synced_s = time.monotonic()
 
-    def write(self, block: np.ndarray) -> None:
+    def __enter__(self) -> "LiveWriter":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: object) -> None:
+        # After a full disk, closing fails too, and the first error is the one to tell.
+        with contextlib.suppress(*([OSError] if isinstance(error, OSError) else [])):
+            self.close()
+
+    def append(self, block: np.ndarray) -> None:
         if not block.shape[1]:
             return
         file = self._file or self._begin()
@@ -80,34 +89,20 @@ class LiveWriter:
             else:
                 self._signals.append(block)
         except OSError as error:
-            self._failed = True
             cause = f"{error.strerror}; the first {self.frames} samples are saved"
             raise OSError(error.errno or errno.EIO, cause, str(self._growing)) from error
         self.frames += block.shape[1]
         if time.monotonic() - self._synced_s > _SYNC_S:
             os.fsync(file.fileno())
+            if self._take_events():
+                self._describe(None)
             self._synced_s = time.monotonic()
 
-    def save_events(self, events: list[Event]) -> None:
-        """Replace the events on disk with these, as far as their samples are written."""
-        self._keep(events)
-        if self._file:
-            self._describe(None)
-
-    def close(self, events: list[Event]) -> None:
+    def close(self) -> None:
         if not self._file or self._file.closed:
             return
         self._file.close()
-        self._keep(events)
-        # After a full disk this fails too, and the first error is the one to tell.
-        with contextlib.suppress(*([OSError] if self._failed else [])):
-            self._finish()
-
-    def _keep(self, events: list[Event]) -> None:
-        written = [event for event in events if event.start < self.frames]
-        self._header.events = [replace(event, stop=min(event.stop, self.frames)) for event in written]
-
-    def _finish(self) -> None:
+        self._take_events()
         self._describe(self.frames)
         if self._growing != self.path and self.frames:
             stream = open_stream(self._growing, check_size=False)
@@ -115,6 +110,16 @@ class LiveWriter:
             write_stream(stream, self.path)
             for file in files_written(self._growing):
                 file.unlink(missing_ok=True)
+
+    def _take_events(self) -> bool:
+        """Put the events of the samples so far into the header, and tell whether that changed it."""
+        before = self._header.events
+        self._header.events = [
+            event if event.stop <= self.frames else replace(event, stop=self.frames)
+            for event in self.events
+            if event.start < self.frames
+        ]
+        return self._header.events != before
 
     def _begin(self) -> _WholeWrites:
         # A new file, not the old one emptied: that may have other names.

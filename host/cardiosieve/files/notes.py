@@ -5,20 +5,25 @@ import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import unquote
 
 import numpy as np
 
+from ..atomic import replacing
 from ..errors import InputError
 from ..events import Event, EventKind
+from ..leads import is_never_a_lead
 from ..recording import Annotation, Recording
+from ..units import ARBITRARY, known_unit
 
 VERSION = 1
+OPENING = '{"cardiosieve":'
 _PIECE = re.compile(r"cardiosieve-notes <(.*)>")
 _PIECE_LENGTH = 200  # a WFDB header line holds 255 characters
 _EVENT = re.compile(
-    rf"({'|'.join(get_args(EventKind))})(?:; channels=([^;]+))?(?:; confidence=([^;]+))?(?:; reason=([^;]+))?"
+    rf"({'|'.join(get_args(EventKind))})(?:; channels=([^;]+))?(?:; confidence=(\d\.\d+(?:e-\d+)?|\de-\d+))?(?:; reason=([^;]+))?"
 )
 
 Notes = dict[str, Any]
@@ -47,6 +52,15 @@ def only(notes: Notes, **wanted: object) -> Notes:
     return {key: notes[key] for key, is_wanted in wanted.items() if is_wanted and notes[key]}
 
 
+def hides_auxiliary(header: Recording, names: list[str]) -> bool:
+    """Whether a reader that sees these names and the units could take an auxiliary channel for a lead."""
+    return any(
+        not is_never_a_lead(written) and known_unit(header.auxiliary[name] or ARBITRARY)
+        for name, written in zip(header.channels, names, strict=True)
+        if name in header.auxiliary
+    )
+
+
 def to_json(notes: Notes) -> str:
     return json.dumps({"cardiosieve": VERSION, **notes}, separators=(",", ":"), default=lambda x: x.item())
 
@@ -60,6 +74,31 @@ def from_json(text: str) -> Notes:
     if version != VERSION:
         raise InputError(f"its notes are of version {version}, and this cardiosieve reads version {VERSION}")
     return notes
+
+
+def path_beside(path: Path) -> Path:
+    """Where the notes of a bare table or array go, out of the way of other programs."""
+    return path.with_name(f"{path.name}.json")
+
+
+def write_beside(path: Path, notes: Notes) -> None:
+    if not notes:
+        if _is_ours(path_beside(path)):
+            path_beside(path).unlink()
+        return
+    with replacing(path_beside(path)) as scratch:
+        scratch.write_text(to_json(notes) + "\n", encoding="utf-8")
+
+
+def read_beside(path: Path) -> Notes:
+    return from_json(path_beside(path).read_text("utf-8-sig")) if _is_ours(path_beside(path)) else {}
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b'"cardiosieve":' in file.read(64)
 
 
 def to_pieces(notes: Notes) -> list[str]:
@@ -98,7 +137,7 @@ def with_notes(header: Recording, notes: Notes) -> Recording:
     return replace(header, **changes)
 
 
-def escaped(text: str, special: str = "") -> str:
+def _escaped(text: str, special: str) -> str:
     """Percent-escapes for `special` characters and those that would end a line or a field."""
     return re.sub(f"[%\x00-\x1f{special}]", lambda match: f"%{ord(match[0]):02X}", text)
 
@@ -108,9 +147,9 @@ def as_annotations(header: Recording) -> list[Annotation]:
     worded = []
     for event in header.events:
         details = {
-            "channels": ",".join(escaped(name, ",;@") for name in event.channels),
+            "channels": ",".join(_escaped(name, ",;@") for name in event.channels),
             "confidence": "" if event.confidence is None else repr(float(event.confidence)),
-            "reason": escaped(event.reason, ";@"),
+            "reason": _escaped(event.reason, ";@"),
         }
         text = "; ".join([event.kind, *(f"{key}={value}" for key, value in details.items() if value)])
         worded.append(Annotation(int(event.start), int(event.stop), text))

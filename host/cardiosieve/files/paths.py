@@ -7,8 +7,10 @@ from pathlib import Path
 
 from ..atomic import check_writable
 from ..errors import InputError
-from .csv_write import notes_path, write_csv
+from .arrays import write_npy
+from .csv_write import write_csv
 from .formats import READERS, TABLE_SUFFIXES, WRITERS, named_file, writer_for
+from .notes import path_beside
 from .wfdb_marks import marks_path
 from .wfdb_read import record_files
 from .wfdb_write import signal_path, write_wfdb
@@ -21,7 +23,7 @@ def files_read(path: AnyPath) -> list[Path]:
     """A recording's own file, then those that belong to it."""
     path = named_file(Path(path))
     if path.suffix.lower() != ".hea":
-        return [path, notes_path(path)]
+        return [path, path_beside(path)]
     try:
         return [path, marks_path(path), *record_files(path)]
     except (OSError, ValueError):  # reading it will tell why
@@ -32,7 +34,7 @@ def files_written(path: Path) -> list[Path]:
     writer = WRITERS.get(path.suffix.lower())
     if writer is write_wfdb:
         return [path, signal_path(path), marks_path(path)]
-    return [path, notes_path(path)] if writer is write_csv else [path]
+    return [path, path_beside(path)] if writer in (write_csv, write_npy) else [path]
 
 
 def _identity(path: Path) -> object:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import warn
+from ..events import Event
 from ..recording import Recording
 
 _BLOCK_SAMPLES = 1 << 18  # of all channels together; a block stays in the processor's cache
@@ -59,6 +61,42 @@ def in_blocks(samples: np.ndarray) -> Iterator[np.ndarray]:
     size = block_frames(len(samples))
     for start in range(0, samples.shape[1], size):
         yield samples[:, start : start + size]
+
+
+def describe_gaps(gaps: list[tuple[int, int]], rate_hz: float) -> str:
+    missing_s, first_s = sum(count for _, count in gaps) / rate_hz, gaps[0][0] / rate_hz
+    if len(gaps) == 1:
+        return f"a gap of {missing_s:g} s at {first_s:g} s"
+    return f"{len(gaps)} gaps of {missing_s:g} s in all, from {first_s:g} s on,"
+
+
+def with_gaps(stream: Stream, gaps: list[tuple[int, int]], path: Path, place: str) -> Stream:
+    """Put in missing samples, so that those after a gap keep their times. A gap is (before sample, count)."""
+    if not gaps:
+        return stream
+    warn(f"{path}: {describe_gaps(gaps, stream.header.rate_hz)} in {place}; marked as lost")
+    added = 0
+    for before, count in gaps:
+        stream.header.events.append(
+            Event(before + added, before + added + count, "lost", reason=f"a gap in {place}")
+        )
+        added += count
+
+    def blocks() -> Iterator[np.ndarray]:
+        pending = gaps[::-1]
+        start = 0
+        for block in stream.blocks():
+            while pending and pending[-1][0] < start + block.shape[1]:
+                before, count = pending.pop()
+                if before > start:
+                    yield block[:, : before - start]
+                block, start = block[:, before - start :], before
+                for done in range(0, count, size := block_frames(len(block))):
+                    yield np.full((len(block), min(size, count - done)), np.nan)
+            yield block
+            start += block.shape[1]
+
+    return Stream(stream.header, stream.frames + added, blocks)
 
 
 class Spool:

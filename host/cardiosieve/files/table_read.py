@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, warn
-from ..events import Event
 from ..recording import Annotation, Recording
 from . import notes
 from .channels import MAX_HEADER_BYTES, Channel, Given, Lineup
-from .csv_write import TIME_TITLE, notes_path
-from .stream import Spool, Stream, block_frames
+from .csv_write import TIME_TITLE
+from .stream import Spool, Stream, describe_gaps, with_gaps
 from .table_clock import FIRST_TIME, Clock, is_time
 from .table_columns import moment, name_and_unit, seconds_in
 from .table_layout import Layout, find_layout, whole_lines
@@ -48,7 +47,7 @@ def open_table(path: Path, given: Given) -> Stream:
     stream = table.stream(rows.filled, rows.annotations)
     if saved.get("frames") not in (None, stream.frames):
         warn(
-            f"{path} has changed in length, so the events and start time in {notes_path(path).name} are left out"
+            f"{path} has changed in length, so the events and start time in {notes.path_beside(path).name} are left out"
         )
         saved = {
             key: value for key, value in saved.items() if key not in ("events", "annotations", "start_time")
@@ -72,13 +71,12 @@ def _opening(lines: Iterator[str]) -> list[str]:
 
 def _saved_notes(path: Path, layout: Layout) -> notes.Notes:
     """The notes that were written with this table, if its titles are still those."""
-    text = notes_path(path).read_text("utf-8", "replace") if notes_path(path).is_file() else ""
-    if '"cardiosieve"' not in text[:100]:
+    saved = notes.read_beside(path)
+    if not saved:
         return {}
-    saved = notes.from_json(text)
     titles = [name_and_unit(title) for title in [TIME_TITLE, *saved["titles"]]]
     if titles != [(channel.name, channel.unit) for channel in layout.channels]:
-        warn(f"{notes_path(path)} describes other columns than {path.name} has, and is not used")
+        warn(f"{notes.path_beside(path)} describes other columns than {path.name} has, and is not used")
         return {}
     return saved
 
@@ -151,19 +149,14 @@ class Table:
             self._set_start(header, clock.first * unit_s, is_unix, layout.first_cells[self._column :])
         gaps = self._gaps(header.rate_hz, unit_s)
         rows, added = [row for row, _ in gaps], [0, *accumulate(count for _, count in gaps)]
-        header.events = [
-            Event(row + before, row + before + count, "lost", reason="a gap in the time column")
-            for (row, count), before in zip(gaps, added, strict=False)
-        ]
         for start, stop, text in annotations:
             moved = start + added[bisect_right(rows, start)], stop + added[bisect_right(rows, stop - 1)]
             header.annotations.append(Annotation(*moved, text))
 
         def blocks() -> Iterator[np.ndarray]:
-            aligned = (lineup.align(block[columns], block.shape[1]) for block in self._spool.blocks())
-            return _with_gaps(aligned, gaps)
+            return (lineup.align(block[columns], block.shape[1]) for block in self._spool.blocks())
 
-        return Stream(header, self._rows + added[-1], blocks)
+        return with_gaps(Stream(header, self._rows, blocks), gaps, self._path, "its time column")
 
     def _channel(self, column: int) -> Channel:
         channel = self._layout.channels[column]
@@ -223,25 +216,9 @@ class Table:
             return []
         step = 1 / (clock.rate_hz(unit_s) * unit_s) if unit_s else clock.step
         gaps = [(row, max(1, round((left_out + clock.step) / step) - 1)) for row, left_out in clock.gaps]
-        missing = sum(count for _, count in gaps)
-        fill = clock.is_even and missing <= max(self._rows, _MAX_FILL_S * min(rate_hz, 2000))
-        warn(
-            f"{self._path}: its time column has {len(gaps)} gap{'s' * (len(gaps) > 1)} of {missing / rate_hz:g} s in "
-            f"all, the first at {gaps[0][0] / rate_hz:g} s; {'marked as lost' if fill else 'the rows are joined'}"
-        )
-        return gaps if fill else []
-
-
-def _with_gaps(blocks: Iterator[np.ndarray], gaps: list[tuple[int, int]]) -> Iterator[np.ndarray]:
-    pending = gaps[::-1]
-    start = 0
-    for block in blocks:
-        while pending and pending[-1][0] < start + block.shape[1]:
-            row, count = pending.pop()
-            if row > start:
-                yield block[:, : row - start]
-            block, start = block[:, row - start :], row
-            for done in range(0, count, size := block_frames(len(block))):
-                yield np.full((len(block), min(size, count - done)), np.nan)
-        yield block
-        start += block.shape[1]
+        if clock.is_even and sum(count for _, count in gaps) <= max(
+            self._rows, _MAX_FILL_S * min(rate_hz, 2000)
+        ):
+            return gaps
+        warn(f"{self._path}: {describe_gaps(gaps, rate_hz)} in its time column; the rows are joined")
+        return []

@@ -155,8 +155,10 @@ def header_text(header: Recording, path: Path, signals: SignalFile, frames: int 
             record.append(metadata.pop(TIME_OF_DAY))
     lines = [" ".join(map(str, record))]
     names = [_one_line(name) for name in header.channels]
-    for row, (grid, unit) in enumerate(zip(signals.grids, header.units, strict=True)):
-        unit = re.sub(r"[^-\w^?%/]", "_", unit.replace("µ", "u"), flags=re.ASCII) or "NU"
+    units = [
+        re.sub(r"[^-\w^?%/]", "_", unit.replace("µ", "u"), flags=re.ASCII) or "NU" for unit in header.units
+    ]
+    for row, (grid, unit) in enumerate(zip(signals.grids, units, strict=True)):
         checksum = (int(signals.sums[row]) + 2**15) % 2**16 - 2**15
         scale = f"{float(grid.gain)!r}({int(grid.baseline)})/{unit}"
         lines.append(
@@ -170,7 +172,7 @@ def header_text(header: Recording, path: Path, signals: SignalFile, frames: int 
     unfit = notes.only(
         notes.notes_of(header),
         channels=names != header.channels,
-        auxiliary=True,
+        auxiliary=units != header.units or notes.hides_auxiliary(header, names),
         positions=True,
         start_time=start and (start.tzinfo or not frames),
         metadata=metadata_of([line.lstrip("# ") for line in comments]) != metadata,

@@ -1,0 +1,142 @@
+"""Cleaning many files: where each result goes, and keeping one failure from the rest."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tqdm import tqdm
+
+from .atomic import check_writable
+from .errors import CardiosieveError, InputError
+from .file_cleaning import Job, Settings, Summary, clean_file
+from .files import check_output, find_recordings
+from .files.formats import TABLE_SUFFIXES, WRITERS, named_file
+from .files.paths import Inputs, files_written
+from .layouts import load_layout
+from .models import load_model
+from .units import canonical_unit
+
+_BAR_DELAY_S = 1.0
+
+
+@dataclass
+class Outcome:
+    job: Job
+    summary: Summary | None = None
+    error: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def plan(sources: Sequence[str], output: str, report: str | None, settings: Settings) -> list[Job]:
+    """Check all that can be checked before the work. Then make the output's folders."""
+    load_model(settings.model)
+    if settings.unit is not None:
+        canonical_unit(settings.unit)
+    if settings.layout:
+        load_layout(settings.layout)
+    target, page = Path(output), check_writable(report) if report else None
+    is_single = len(sources) == 1 and not Path(sources[0]).is_dir()
+    is_folder = target.is_dir() or output.endswith(("/", "\\"))
+    if is_single and target.suffix and not is_folder:
+        jobs = [Job(named_file(Path(sources[0])), check_output(target), page)]
+    elif target.is_file() or (target.suffix.lower() in WRITERS and not is_folder):
+        raise InputError(f"several recordings need a folder as -o, and {target} names a file")
+    else:
+        jobs = [
+            Job(source, target / name, page if is_single else page and _page_for(page, name))
+            for source, name in _named(sources, target).items()
+        ]
+    _check_clashes(jobs, [path for path in (settings.model, settings.layout) if isinstance(path, str | Path)])
+    for job in jobs:
+        if job.source.is_file():
+            job.output.parent.mkdir(parents=True, exist_ok=True)
+    return jobs
+
+
+def _named(sources: Sequence[str], target: Path) -> dict[Path, Path]:
+    """Each recording, and the name of its result within `target`."""
+    names = {}
+    for source in map(Path, sources):
+        if not source.is_dir():
+            names[named_file(source)] = Path(named_file(source).name)
+            continue
+        found = find_recordings(source)
+        if source.resolve() in target.resolve().parents:  # an earlier run's results are not inputs
+            found = [path for path in found if target.resolve() not in path.resolve().parents]
+        if not found:
+            raise InputError(f"there are no recordings in {source}")
+        names |= {path: path.relative_to(source) for path in found}
+    return {source: _writable(name) for source, name in names.items()}
+
+
+def _writable(name: Path) -> Path:
+    suffix = name.suffix.lower()
+    if suffix in WRITERS:
+        return name
+    return name.with_suffix(".edf" if suffix == ".rec" else ".csv" if suffix in TABLE_SUFFIXES else ".npz")
+
+
+def _page_for(page: Path, name: Path) -> Path:
+    return page.with_name(f"{page.stem}-{'-'.join(name.with_suffix('').parts)}{page.suffix}")
+
+
+def _check_clashes(jobs: list[Job], other_inputs: list[str | Path]) -> None:
+    inputs = Inputs([*(job.source for job in jobs), *other_inputs])
+    owners: dict[Path, Job] = {}
+    for job in jobs:
+        for output in filter(None, (job.output, job.report)):
+            inputs.protect_from(output)
+            for file in files_written(output):
+                if other := owners.get(file.resolve()):
+                    first = "the report" if other is job else other.source
+                    raise InputError(f"both {first} and {job.source} would be written to {file}")
+                owners[file.resolve()] = job
+
+
+def clean_files(jobs: list[Job], settings: Settings, workers: int = 1) -> Iterator[Outcome]:
+    """The outcomes in the order of the jobs, with a progress bar if there is a terminal."""
+    with tqdm(total=len(jobs), unit="file", leave=False, disable=len(jobs) == 1 or None) as bar:
+        for outcome in _outcomes(jobs, settings, min(workers, len(jobs))):
+            bar.clear()
+            yield outcome
+            bar.update()
+            bar.refresh()
+
+
+def _outcomes(jobs: list[Job], settings: Settings, workers: int) -> Iterator[Outcome]:
+    if workers == 1:
+        yield from (_attempt(job, settings, show_progress=True) for job in jobs)
+        return
+    from joblib import Parallel, delayed
+
+    try:
+        yield from Parallel(workers, return_as="generator")(delayed(_attempt)(job, settings) for job in jobs)
+    except BrokenExecutor:
+        raise CardiosieveError("a worker was killed, perhaps for want of memory: try fewer --jobs") from None
+
+
+def _attempt(job: Job, settings: Settings, show_progress: bool = False) -> Outcome:
+    outcome = Outcome(job)
+    form = "{l_bar}{bar}| {elapsed}<{remaining}"
+    disable = None if show_progress else True
+    with (
+        tqdm(desc=job.source.name, bar_format=form, delay=_BAR_DELAY_S, leave=False, disable=disable) as bar,
+        warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
+    ):
+
+        def advance(done_s: float, total_s: float) -> None:
+            bar.total = total_s
+            bar.update(min(done_s - bar.n, total_s - bar.n))
+
+        try:
+            outcome.summary = clean_file(job, settings, advance)
+        except CardiosieveError as error:
+            outcome.error = str(error)
+        except OSError as error:
+            outcome.error = f"{error.filename or job.source}: {error.strerror or error}"
+        except MemoryError:
+            outcome.error = f"{job.source}: out of memory"
+    outcome.warnings = list(dict.fromkeys(str(warning.message) for warning in caught or ()))
+    return outcome

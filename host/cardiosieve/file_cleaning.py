@@ -1,0 +1,144 @@
+"""Cleaning one file into another, a block at a time."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import __version__
+from .cleaning import PRIME_S, StreamCleaner
+from .errors import InputError
+from .events import Event
+from .files import Stream, open_stream, write_stream
+from .layouts import with_layout
+from .models import ModelSource
+
+Progress = Callable[[float, float], None]  # seconds of the recording: done, and in all
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: ModelSource = None
+    causal: bool = False
+    kernel: str | None = None
+    channels: list[str] | None = None
+    notch_hz: int | None = None
+    highpass_hz: float | None = None
+    rate_hz: float | None = None
+    unit: str | None = None
+    layout: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    output: Path
+    report: Path | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    rate_hz: float
+    unit: str
+    duration_s: float
+    leads: list[str]
+    passed_through: list[str]
+    model: str
+    events: list[Event]
+
+    def tally(self) -> dict[str, tuple[int, float]]:
+        """For each kind of event: how many, and the seconds that they cover."""
+        covered: Counter[str] = Counter()
+        reached: Counter[str] = Counter()
+        for event in sorted(self.events, key=lambda event: event.start):
+            covered[event.kind] += max(0, event.stop - max(event.start, reached[event.kind]))
+            reached[event.kind] = max(reached[event.kind], event.stop)
+        counts = Counter(event.kind for event in self.events)
+        return {kind: (count, covered[kind] / self.rate_hz) for kind, count in counts.items()}
+
+
+def clean_file(job: Job, settings: Settings, progress: Progress = lambda *_: None) -> Summary:
+    """The same samples as `clean` gives, in memory that does not grow with the recording."""
+    source = open_stream(job.source, settings.rate_hz, settings.unit)
+    try:
+        header = with_layout(source.header, settings.layout)
+        leads = header.leads(settings.channels)
+        names = [header.channels[row] for row in leads]
+        filters = settings.notch_hz, settings.highpass_hz
+        cleaner = StreamCleaner(header.rate_hz, names, header.unit, settings.model, settings.kernel, *filters)
+    except InputError as error:
+        raise InputError(f"cannot clean {job.source}: {error}") from None
+    model, shown = cleaner.findings.model, _shown(settings)
+    method = ", ".join(
+        [f"model {model.name} {model.crc:08x}", *(f"{k.lower()} {v}" for k, v in shown.items())]
+    )
+    passes = [header.metadata.get("cleaned by"), f"cardiosieve {__version__}, {method}"]
+    result = replace(header, metadata=header.metadata | {"cleaned by": "; ".join(filter(None, passes))})
+    report = None
+    if job.report:
+        from .report import Report
+
+        report = Report(job.report, header, leads, job.source.name)
+    if not settings.causal:
+        cleaner.prime(_start_of(source, round(PRIME_S * header.rate_hz))[leads])
+    events: list[Event] = []
+
+    def blocks() -> Iterator[np.ndarray]:
+        done = 0
+        for raw, cleaned in _cleaned(source.blocks(), cleaner, leads):
+            if report:
+                report.add(raw, cleaned)
+            done += raw.shape[1]
+            progress(done / header.rate_hz, source.frames / header.rate_hz)
+            yield cleaned
+        events.extend(cleaner.findings.events())
+        result.events = sorted([*header.events, *events], key=lambda event: event.start)
+
+    write_stream(Stream(result, source.frames, blocks, single_pass=True), job.output)
+    if report:
+        report.write(result.events, cleaner.findings, shown)
+    others = [name for name in header.channels if name not in names]
+    return Summary(
+        header.rate_hz, header.unit, source.frames / header.rate_hz, names, others, model.name, events
+    )
+
+
+def _shown(settings: Settings) -> dict[str, Any]:
+    filters = {"Notch": settings.notch_hz, "High-pass": settings.highpass_hz}
+    baseline = "causal" if settings.causal else "learnt first"
+    return {"Baseline": baseline} | {name: f"{hz:g} Hz" for name, hz in filters.items() if hz}
+
+
+def _start_of(stream: Stream, frames: int) -> np.ndarray:
+    blocks = []
+    for block in stream.blocks():
+        blocks.append(block)
+        if sum(block.shape[1] for block in blocks) >= frames:
+            break
+    return np.hstack(blocks)
+
+
+def _cleaned(
+    blocks: Iterator[np.ndarray], cleaner: StreamCleaner, leads: list[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Raw and cleaned samples of all channels. The raw ones wait for the engine, which answers late."""
+    waiting = None
+    while True:
+        block = next(blocks, None)
+        if block is None:
+            ready = cleaner.finish()
+        else:
+            ready = cleaner.push(block if len(leads) == len(block) else block[leads])
+            waiting = block if waiting is None else np.hstack([waiting, block])
+        if waiting is not None and ready.shape[1]:
+            raw, waiting = waiting[:, : ready.shape[1]], waiting[:, ready.shape[1] :]
+            cleaned = ready
+            if len(leads) < len(raw):
+                cleaned = raw.copy()
+                cleaned[leads] = ready
+            yield raw, cleaned
+        if block is None:
+            return

@@ -1,0 +1,185 @@
+"""Reading EDF, BDF and their + forms. `edfio` gets a few data records at a time, as if they were a file."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..recording import Annotation, Grid, Recording
+from . import notes
+from .channels import Channel, Given, Lineup, check_channel_count
+from .edf_fields import MISSING, PADDING, SIGNAL_FIELDS, metadata_in
+from .stream import Stream, block_frames, with_gaps
+from .survey import Scales
+from .text import decoded
+from .wfdb_header import TIME_OF_DAY
+
+_ANNOTATION_LIST = re.compile(rb"([-+][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
+_ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
+
+
+class _Records:
+    """The layout of a file's data records."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            head = file.read(256)
+            self._is_bdf = head.startswith(b"\xffBIOSEMI")
+            if len(head) < 256 or not (self._is_bdf or head.startswith(b"0 ")):
+                raise InputError("it does not begin with an EDF or BDF header")
+            count = int(head[252:])
+            check_channel_count(max(1, count - 1))
+            fields = file.read(256 * count).replace(b"\0", b" ")
+        if len(fields) < 256 * count:
+            raise InputError("its header is cut short")
+        self._head = head.replace(b"\0", b" ") + fields
+        sizes = [int(fields[216 * count + 8 * n :][:8]) * (3 if self._is_bdf else 2) for n in range(count)]
+        starts = [0, *accumulate(sizes)]
+        texts = [n for n in range(count) if fields[16 * n :][:16].strip() in _ANNOTATION_LABELS]
+        if len(texts) == count:
+            raise InputError("it holds annotations, but no signals")
+        if min(sizes) < 1:
+            raise InputError("its header gives a signal no samples")
+        self._texts = [(starts[n], sizes[n]) for n in texts]
+        self._size = starts[-1]
+        self.count, rest = divmod(path.stat().st_size - len(self._head), self._size)
+        promised = int(head[236:244])
+        if promised > self.count:
+            raise InputError(f"it is cut short: {self.count} of {promised} data records are there")
+        if rest or 0 <= promised < self.count:
+            warn(f"{path} has more data than its header says; all {self.count} whole records are read")
+        self.is_broken_up = head[195:197] == b"+D"
+
+    def parse(self, start: int, count: int) -> Any:
+        import edfio
+
+        with self._path.open("rb") as file:
+            file.seek(len(self._head) + start * self._size)
+            data = self._head[:236] + b"%-8d" % count + self._head[244:] + file.read(count * self._size)
+        return (edfio.read_bdf if self._is_bdf else edfio.read_edf)(
+            io.BytesIO(data), header_encoding="latin-1"
+        )
+
+    def annotation_lists(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+        """Each record's (onset, duration, texts). The first onset is the record's own."""
+        with self._path.open("rb", buffering=0) as file:
+            for record in range(self.count if self._texts else 0):
+                lists = []
+                for start, size in self._texts:
+                    file.seek(len(self._head) + record * self._size + start)
+                    lists += _ANNOTATION_LIST.findall(file.read(size))
+                yield lists
+
+    def start_time(self) -> datetime | None:
+        try:
+            return datetime.strptime("".join(re.findall(r"\d\d", self._head[176:184].decode())), "%H%M%S")
+        except ValueError:
+            return None
+
+
+def open_edf(path: Path, given: Given) -> Stream:
+    records = _Records(path)
+    if not records.count:
+        raise InputError("it holds no samples")
+    edf = records.parse(0, 1)
+    channels = [_channel(signal) for signal in edf.signals]
+    grids = [channel.grid or Grid(1.0) for channel in channels]
+    lineup = Lineup(path, channels, 1 / edf.data_record_duration, given)
+    texts = {field: [_text(getattr(signal, field)) for signal in edf.signals] for field in SIGNAL_FIELDS}
+    identities = _text(edf.local_patient_identification), _text(edf.local_recording_identification)
+    header = replace(lineup.header, metadata=metadata_in(*identities, lineup.header.channels, texts))
+    first_s, annotations, gaps = _timeline(records, header.rate_hz, lineup.per_frame)
+    _set_start(header, edf, records.start_time(), first_s)
+    frames = records.count * lineup.per_frame
+    missing: list[list[Annotation]] = [[] for _ in channels]
+    others = []
+    for annotation in annotations:
+        kind, _, name = annotation.text.partition(" ")
+        if kind == MISSING and name in ("", *header.channels):
+            for row in [header.channels.index(name)] if name else range(len(channels)):
+                missing[row].append(annotation)
+        elif not notes.is_piece(annotation.text):
+            others.append(annotation)
+    saved = notes.from_pieces(annotation.text for annotation in annotations)
+    for annotation in [other for other in others if other.text == PADDING]:
+        if (annotation.start, annotation.stop) == (saved.get("frames"), frames):
+            others.remove(annotation)
+            frames = annotation.start
+    header = notes.with_annotations(notes.with_notes(header, saved), others)
+    spans = [np.array(sorted(run[:2] for run in runs), int).reshape(-1, 2) for runs in missing]
+
+    def blocks() -> Iterator[np.ndarray]:
+        size = block_frames(len(channels) * lineup.per_frame)
+        for first in range(0, records.count, size):
+            count, start = min(size, records.count - first), first * lineup.per_frame
+            signals = records.parse(first, count).signals
+            rows = [Scales([grid]).values(s.digital[None])[0] for s, grid in zip(signals, grids, strict=True)]
+            block = lineup.align(rows, count)[:, : frames - start]
+            for row, runs in zip(block, spans, strict=True):
+                for begin, end in runs[(runs[:, 1] > start) & (runs[:, 0] < start + len(row))] - start:
+                    row[max(0, begin) : end] = np.nan
+            yield block
+
+    stream = Stream(header, frames, blocks)
+    return with_gaps(stream, gaps, path, "its data records")
+
+
+def _text(field: str) -> str:
+    return decoded(field.encode("latin-1")).strip()
+
+
+def _channel(signal: Any) -> Channel:
+    low, high, digital_low, digital_high = limits = (*signal.physical_range, *signal.digital_range)
+    channel = Channel(
+        _text(signal.label), _text(signal.physical_dimension), per_frame=signal.samples_per_data_record
+    )
+    if low == high or digital_low == digital_high:
+        warn(f"{channel.name} has no calibration, and is read as counts")
+        return replace(channel, unit="au")
+    gain = float(f"{(digital_high - digital_low) / (high - low):.15g}")
+    return replace(channel, grid=Grid(gain, round(digital_low - low * gain, 7), limits))
+
+
+def _timeline(
+    records: _Records, rate_hz: float, per_record: int
+) -> tuple[float, list[Annotation], list[tuple[int, int]]]:
+    """The first record's onset, the annotations, and the gaps between records."""
+    first_s = 0.0
+    annotations, gaps = [], []
+    skipped = 0
+    for record, lists in enumerate(records.annotation_lists()):
+        if lists and not record:
+            first_s = float(lists[0][0])
+        if lists and records.is_broken_up:
+            late = round((float(lists[0][0]) - first_s) * rate_hz) - record * per_record - skipped
+            if late > 0:
+                gaps.append((record * per_record, late))
+                skipped += late
+        for onset, duration, texts in lists:
+            for text in filter(None, texts.split(b"\x14")):
+                start = round((float(onset) - first_s) * rate_hz)
+                annotations.append(
+                    Annotation(start, start + round(float(duration or 0) * rate_hz), decoded(text))
+                )
+    return first_s, annotations, gaps
+
+
+def _set_start(header: Recording, edf: Any, clock: datetime | None, first_s: float) -> None:
+    if clock is None:
+        return
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of two dates that differ, EDF+'s counts
+            start = datetime.combine(edf.startdate, clock.time())
+        header.start_time = start + timedelta(seconds=first_s)
+    except (ValueError, IndexError):  # the date is withheld
+        if (clock := clock + timedelta(seconds=first_s)).time() != datetime.min.time():
+            header.metadata[TIME_OF_DAY] = clock.time().isoformat()
