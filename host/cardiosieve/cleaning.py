@@ -1,0 +1,141 @@
+"""Running the engine on the host: over a whole recording, or block by block."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardiosieve_core.engine import Engine
+from cardiosieve_core.kernels import choose_kernel
+from cardiosieve_core.setup import Setup, SetupError
+
+from .errors import InputError
+from .events import Event
+from .findings import Findings
+from .models import ModelSource, load_model
+from .recording import Recording
+from .units import engine_scale
+
+PRIME_S = 10.0
+_LARGEST_SAMPLE = 1e15  # float32 could not hold the covariance of larger ones
+_BLOCK_HOPS = 256
+
+
+@dataclass(frozen=True)
+class CleanResult:
+    recording: Recording
+    events: list[Event]
+    findings: Findings
+    leads: list[int]  # the rows that went through the engine
+
+
+class StreamCleaner:
+    """Takes and gives leads x time in `unit`. Output trails input by up to two hops, until `finish`."""
+
+    def __init__(
+        self,
+        rate_hz: float,
+        names: Sequence[str],
+        unit: str,
+        model: ModelSource = None,
+        kernel: str | None = None,
+        notch_hz: int | None = None,
+        highpass_hz: float | None = None,
+    ) -> None:
+        model = load_model(model, unit)
+        try:
+            self.setup = Setup(rate_hz, list(names), 1.0, notch_hz or 0, highpass_hz or 0.0)
+            self.engine = Engine(model, self.setup, choose_kernel(kernel)[0])
+        except SetupError as error:
+            raise InputError(str(error)) from error
+        self.findings = Findings(self.setup, model)
+        self._scale = engine_scale(unit)
+        self._waiting = np.empty((len(names), 0))  # starts with the hop that the engine holds, if any
+        self._held = 0
+        self._index = 0  # of the first waiting sample; below 0 while priming
+
+    def prime(self, start: np.ndarray) -> None:
+        """Learn the baseline from the first PRIME_S seconds, played backwards so that they lead into sample 0."""
+        start = start[:, : round(PRIME_S * self.setup.rate_hz)]
+        if start.shape[1]:
+            hop = self.setup.hop
+            length = max(start.shape[1] // hop, round(PRIME_S * self.setup.rate_hz / hop) // 2) * hop
+            padded = np.pad(start, ((0, 0), (0, max(0, length - start.shape[1]))), "symmetric")
+            self._index = -length
+            self.push(padded[:, :length][:, ::-1])
+
+    def push(self, block: np.ndarray) -> np.ndarray:
+        samples = np.concatenate([self._waiting, block], axis=1)
+        hop = self.setup.hop
+        return self._run(samples, [hop] * ((samples.shape[1] - self._held) // hop))
+
+    def finish(self) -> np.ndarray:
+        left = self._waiting.shape[1] - self._held
+        return self._run(self._waiting.copy(), [left, 0] if left else [0])
+
+    def _run(self, samples: np.ndarray, counts: list[int]) -> np.ndarray:
+        """Cleans `samples` in place, as far as the engine gets with these counts."""
+        engine, hop, leads = self.engine, self.setup.hop, len(samples)
+        frames = self._frames(samples[:, self._held : self._held + sum(counts)], len(counts))
+        removed = np.frombuffer(engine.removed, np.float32).reshape(hop, leads).T
+        index, done = self._index, 0
+        for hop_frames, count in zip(frames, counts, strict=True):
+            ready = engine.step(hop_frames, count)
+            self._held = count
+            if engine.changed:
+                samples[:, done : done + ready] -= removed[:, :ready].astype(float) / self._scale
+            if ready:
+                self.findings.add(index + done, ready, engine.findings[: engine.findings_size])
+            done += ready
+        self._waiting, self._index = samples[:, done:].copy(), index + done
+        return samples[:, min(done, max(0, -index)) : done]
+
+    def _frames(self, samples: np.ndarray, hops: int) -> np.ndarray:
+        """One row of interleaved float32 for each hop."""
+        frames = np.zeros((hops * self.setup.hop, len(samples)), np.float32)
+        with np.errstate(over="ignore"):
+            np.multiply(samples.T, self._scale, out=frames[: samples.shape[1]], casting="unsafe")
+        frames[np.abs(frames) > _LARGEST_SAMPLE] = np.nan
+        return frames.reshape(hops, self.setup.hop * len(samples))
+
+    def run_whole(self, samples: np.ndarray, causal: bool = True) -> np.ndarray:
+        """All of a recording at once."""
+        if not causal:
+            self.prime(samples)
+        cleaned = np.empty_like(samples, float)
+        size, done = _BLOCK_HOPS * self.setup.hop, 0
+        for start in range(0, samples.shape[1] + size, size):
+            block = self.push(samples[:, start : start + size]) if start < samples.shape[1] else self.finish()
+            cleaned[:, done : done + block.shape[1]] = block
+            done += block.shape[1]
+        return cleaned
+
+
+def clean(
+    recording: Recording,
+    model: ModelSource = None,
+    causal: bool = False,
+    kernel: str | None = None,
+    *,
+    channels: Sequence[str] | None = None,
+    notch_hz: int | None = None,
+    highpass_hz: float | None = None,
+) -> CleanResult:
+    """Remove artifacts from the leads; other channels pass through.
+
+    `causal` gives what a board would. Without it the baseline is learnt first, so the start is cleaned too.
+    `model` is a file, or `ecg`, `mcg` or `paper`; by default the unit picks. `kernel` is `native` or `array`.
+    """
+    if not isinstance(recording, Recording):
+        raise InputError(f"clean takes a Recording, not {type(recording).__name__}")
+    leads = recording.leads(channels)
+    names = [recording.channels[row] for row in leads]
+    cleaner = StreamCleaner(recording.rate_hz, names, recording.unit, model, kernel, notch_hz, highpass_hz)
+    if len(leads) == len(recording.channels):
+        samples = cleaner.run_whole(recording.samples, causal)
+    else:
+        samples = recording.samples.copy()
+        samples[leads] = cleaner.run_whole(samples[leads], causal)
+    events = cleaner.findings.events()
+    merged = sorted([*recording.events, *events], key=lambda event: event.start)
+    return CleanResult(replace(recording, samples=samples, events=merged), events, cleaner.findings, leads)

@@ -1,0 +1,50 @@
+"""Opening and saving models, and the ones that ship with the package."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+from cardiosieve_core.model import MAX_MODEL_BYTES, Model, ModelError
+
+from ..atomic import replacing
+from ..errors import InputError
+from ..units import is_magnetic
+
+ModelSource = Model | str | os.PathLike[str] | None
+SHIPPED = ("ecg", "mcg", "paper-ecg", "paper-mcg")
+
+
+def load_model(source: ModelSource = None, unit: str = "uV") -> Model:
+    """A model file, or a shipped model by name. For None and `paper`, the unit picks ECG or MCG."""
+    if isinstance(source, Model):
+        return source
+    signal = "mcg" if is_magnetic(unit) else "ecg"
+    if source is None or source == "paper":
+        source = f"paper-{signal}" if source else signal
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a model is a path or a name, not {source!r}")
+    return _shipped(source) if source in SHIPPED else _read(Path(source))
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(model.to_bytes())
+
+
+@cache
+def _shipped(name: str) -> Model:
+    return _read(Path(__file__).with_name(f"{name}.model"))
+
+
+def _read(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            return Model.from_bytes(file.read(MAX_MODEL_BYTES + 1))
+    except FileNotFoundError:
+        raise InputError(
+            f"there is no model file {path}; the shipped models are ecg, mcg and paper"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror}") from error
+    except ModelError as error:
+        raise InputError(f"{path}: {error}") from error
