@@ -15,7 +15,9 @@ from cardiosieve.simulate.scenes import simulate_mcg
 SENSORS_M = load_layout("mcg61").positions_m
 
 
-@pytest.mark.parametrize(("seed", "layout"), [(0, "mcg61"), (1, "hex19"), (2, "grid36"), (3, "hex37")])
+@pytest.mark.parametrize(
+    ("seed", "layout"), [(0, "mcg61"), (1, "hex19"), (2, "grid36"), (3, "hex37"), (19, "hex19")]
+)
 def test_beats_are_found_among_artifacts_and_ectopic_ones_set_apart(seed, layout):
     scene = simulate_mcg(seed, 20, layout=layout, ectopic_share=0.15)
     beats = find_beats(scene.recording.samples, 250)
@@ -23,6 +25,13 @@ def test_beats_are_found_among_artifacts_and_ectopic_ones_set_apart(seed, layout
     assert np.abs(beats.peaks[beats.typical] - scene.r_peaks[nearest]).max() <= 2
     assert "ventricular" not in scene.beat_kinds[nearest]
     assert len(nearest) >= 0.9 * np.sum(scene.beat_kinds != "ventricular")
+
+
+def test_in_bigeminy_the_normal_beat_is_averaged_and_t_waves_are_no_beats():
+    scene = simulate_mcg(22, 20, layout="hex19", rhythm="bigeminy", artifacts=[])
+    beats = find_beats(scene.recording.samples, 250)
+    assert beats.peaks == pytest.approx(scene.r_peaks, abs=2)
+    assert np.array_equal(beats.typical, scene.beat_kinds == "normal")
 
 
 def test_offsets_and_gaps_do_not_change_the_averaged_r_peak():

@@ -41,13 +41,13 @@ class LivePlot:
             "rate_hz": header.rate_hz,
             "unit": engine_unit(header.unit),
         }
-        # In a session of its own, so that Ctrl-C reaches the recorder alone.
+        # In a group of its own, so that Ctrl-C reaches the recorder alone.
         self._process = subprocess.Popen(
             [*_COMMAND, json.dumps(setup)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            process_group=0,
         )
         self._sender = threading.Thread(target=self._send, daemon=True)
         self._sender.start()

@@ -45,8 +45,10 @@ class Traces:
         self._lines: list[Line2D] = []
         self._zeros, self._gain = np.zeros(len(names)), 1.0
         self._next_fit = 0
+        self.frames = -1
 
     def show(self, frames: int, samples: np.ndarray) -> None:
+        self.frames = frames
         both = np.array([centred(leads) for leads in samples])
         if frames >= self._next_fit:
             # Often at first, while there is little to go by; then seldom, so that the scale holds still.
@@ -106,8 +108,10 @@ def main(names: list[str], rate_hz: float, unit: str) -> None:
         os._exit(0)  # the recorder has gone, and no toolkit's loop can be stopped from this thread
 
     def redraw() -> None:
-        traces.show(*latest.state)
-        figure.canvas.draw_idle()
+        frames, samples = latest.state
+        if frames != traces.frames:
+            traces.show(frames, samples)
+            figure.canvas.draw_idle()
 
     threading.Thread(target=follow, daemon=True).start()
     timer = figure.canvas.new_timer(_REDRAW_MS, [(redraw, (), {})])

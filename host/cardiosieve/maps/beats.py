@@ -11,6 +11,7 @@ BEFORE_S = 0.3
 AFTER_S = 0.55
 _QRS_BAND_HZ = (8, 30)
 _LEAST_CONTRAST = 4.0  # of a QRS complex against the background
+_T_WAVE_S = 0.42
 _LULL_S = 0.25
 _LULL_CONTRAST = 3.0
 _LEAST_LIKENESS = 0.75
@@ -37,11 +38,17 @@ def find_beats(samples: np.ndarray, rate_hz: float) -> Beats:
     peaks, _ = signal.find_peaks(strength, _LEAST_CONTRAST * background, distance=round(0.25 * rate_hz))
     # A QRS complex is brief. Interference that hums or swings has no lull on both sides.
     reach = round(_LULL_S * rate_hz)
-    lulls = [max(strength[max(0, peak - reach) : peak].min(), strength[peak : peak + reach].min()) for peak in peaks]
+    lulls = [
+        max(strength[max(0, peak - reach) : peak].min(), strength[peak : peak + reach].min())
+        for peak in peaks
+    ]
     peaks = peaks[strength[peaks] > _LULL_CONTRAST * np.array(lulls)]
     if background == 0 or not len(peaks):
         raise InputError("no heartbeat found")
     peaks = peaks[strength[peaks] > 0.2 * np.quantile(strength[peaks], 0.7)]
+    # A much weaker peak soon after another is its T wave.
+    soon = np.diff(peaks) < _T_WAVE_S * rate_hz
+    peaks = peaks[np.append(True, ~soon | (strength[peaks[1:]] > 0.5 * strength[peaks[:-1]]))]
     peaks, typical = _align(band, peaks, rate_hz)
     recorded_s = np.isfinite(samples).any(axis=0).sum() / rate_hz
     if typical.sum() < max(len(peaks) / 4, min(recorded_s / _SLOWEST_BEAT_S, _ENOUGH_BEATS)):
@@ -125,6 +132,6 @@ def _align(band: np.ndarray, peaks: np.ndarray, rate_hz: float) -> tuple[np.ndar
 
 
 def _to_r_peak(beat: np.ndarray, rate_hz: float) -> int:
-    middle, reach = round(BEFORE_S * rate_hz), round(0.06 * rate_hz)
+    middle, reach = round(BEFORE_S * rate_hz), round(0.08 * rate_hz)
     complex_ = np.nan_to_num(beat[:, middle - reach : middle + reach + 1])
     return int(np.square(complex_).sum(axis=0).argmax()) - reach

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def save_maps(
     maps_in = rows * (side_in + 0.2 * series / count**2)
     with picture(path, columns * side_in + 1.3, maps_in + 2.5) as figure:
         figure.suptitle(_title(name, view, 10 * columns * side_in))
-        upper, lower = figure.subfigures(2, 1, height_ratios=[maps_in, 2.1])
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[maps_in, 2.1]).flat
         panels = upper.subplots(rows, columns, squeeze=False)
         for axes in panels.flat:
             axes.set_axis_off()
@@ -133,7 +134,7 @@ def _draw_arrows(axes: Axes, surface: Surface, across: int) -> None:
     longest = np.hypot(u, v).max(initial=0)
     if longest:
         scale = longest / (1.15 * np.ptp(x) / across)
-        style = {"color": INK, "pivot": "mid", "width": 0.06 / across, "minshaft": 2.5, "minlength": 0}
+        style: Any = {"color": INK, "pivot": "mid", "width": 0.06 / across, "minshaft": 2.5, "minlength": 0}
         axes.quiver(x[inside], y[inside], u, v, scale=scale, scale_units="x", zorder=5, **style)
 
 

@@ -79,10 +79,10 @@ def _mark_events(panels: Sequence[Axes], events: list[Event], rate_hz: float, ti
         colour = REMOVED_SHADE if event.kind == "removed" else MARKED_SHADE
         label = "artifact removed" if event.kind == "removed" else "marked, not changed"
         legend[label] = Patch(color=colour, label=label)
-        span_s = np.clip([event.start / rate_hz, event.stop / rate_hz], times_s[0], times_s[-1])
+        start_s, stop_s = np.clip([event.start / rate_hz, event.stop / rate_hz], times_s[0], times_s[-1])
         for axes in panels:
-            axes.axvspan(*span_s, ymin=0.988, color=colour, linewidth=0)
-            axes.axvspan(*span_s, color=colour, alpha=0.05, linewidth=0, zorder=0.5)
+            axes.axvspan(start_s, stop_s, ymin=0.988, color=colour, linewidth=0)
+            axes.axvspan(start_s, stop_s, color=colour, alpha=0.05, linewidth=0, zorder=0.5)
     if legend:
         panels[0].legend(
             handles=list(legend.values()),

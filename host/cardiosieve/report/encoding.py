@@ -29,7 +29,7 @@ def encode_excerpt(excerpt: Excerpt, scale: float) -> dict[str, Any]:
     step = float(np.median(swings[swings > 0])) / _STEPS_PER_SWING if swings.any() else 1 / scale
     with np.errstate(over="ignore"):
         counts = np.where(np.isnan(rows), _MISSING, np.rint(rows / step).clip(_MISSING + 1, -_MISSING - 1))
-    changes = np.diff(counts.astype(np.int32), axis=1, prepend=np.int32(0))
+    changes = np.diff(counts, axis=1, prepend=0).astype(np.int32)
     # Small changes of either sign become small numbers, whose high bytes, stored apart, deflate to nothing.
     zigzag = np.ascontiguousarray((changes << 1) ^ (changes >> 31), "<i4")
     planes = zigzag.view(np.uint8).reshape(-1, 4).T

@@ -14,22 +14,48 @@ function makeCard(component, choose, answer) {
   const verdict = component.removed ? "removed" : "kept";
   const strongest = report.leads[signedBytesOf(component.pattern).indexOf(127)] ?? "any lead";
   const button = (value, title, className) =>
-    element("button", { value, className, onclick: () => answer(component, answers.get(component) === value ? null : value) }, title);
+    element(
+      "button",
+      { value, className, onclick: () => answer(component, answers.get(component) === value ? null : value) },
+      title,
+    );
   const card = element(
     "div",
-    { className: `card ${verdict}`, role: "group", ariaLabel: `Component at ${clock(component.start)}, ${verdict}`, tabIndex: -1 },
-    element("div", { className: "row" },
-      element("span", {}, element("b", {}, component.removed ? "Removed" : "Kept"), ` ${clock(component.start)}`,
-        element("small", {}, ` #${component.rank + 1}`)),
-      element("span", { title: "The network's confidence that this is an artifact" },
-        `artifact: ${percent(component.confidence)}`)),
-    element("div", { className: report.array ? "shapes with-map" : "shapes" },
+    {
+      className: `card ${verdict}`,
+      role: "group",
+      ariaLabel: `Component at ${clock(component.start)}, ${verdict}`,
+      tabIndex: -1,
+    },
+    element(
+      "div",
+      { className: "row" },
+      element(
+        "span",
+        {},
+        element("b", {}, component.removed ? "Removed" : "Kept"),
+        ` ${clock(component.start)}`,
+        element("small", {}, ` #${component.rank + 1}`),
+      ),
+      element(
+        "span",
+        { title: "The network's confidence that this is an artifact" },
+        `artifact: ${percent(component.confidence)}`,
+      ),
+    ),
+    element(
+      "div",
+      { className: report.array ? "shapes with-map" : "shapes" },
       element("canvas", { role: "img", ariaLabel: "Time course" }),
-      element("canvas", { role: "img", ariaLabel: "Pattern over the channels" })),
-    element("div", { className: "row" },
+      element("canvas", { role: "img", ariaLabel: "Pattern over the channels" }),
+    ),
+    element(
+      "div",
+      { className: "row" },
       element("small", {}, `${number(component.size)} ${report.unit} RMS in ${strongest.slice(0, 24)}`),
       button("signal", "Signal", "kept"),
-      button("artifact", "Artifact", "removed")),
+      button("artifact", "Artifact", "removed"),
+    ),
   );
   card.addEventListener("focusin", () => choose(component));
   card.addEventListener("click", () => choose(component));
@@ -54,29 +80,37 @@ function drawBars(canvas, pattern, tint) {
   box(pen, colour("line"), 0, 17, width, 1);
   pattern.forEach((value, lead) => {
     box(pen, tint, (lead + 0.5) * slot - bar / 2, 17.5, bar, (-value / 127) * 16, 0.75);
-    if (named) write(pen, report.leads[lead].slice(0, Math.max(3, slot / 7)), (lead + 0.5) * slot, 40, "center");
+    if (named)
+      write(pen, report.leads[lead].slice(0, Math.max(3, slot / 7)), (lead + 0.5) * slot, 40, "center");
   });
 }
 
 // Shapes are drawn when their card scrolls into sight, since maps take a while.
-const sighted = new IntersectionObserver((entries) => {
-  for (const [component, card] of cards) {
-    if (!entries.some((entry) => entry.isIntersecting && entry.target === card)) continue;
-    const [courseCanvas, patternCanvas] = card.querySelectorAll("canvas");
-    const pattern = Array.from(signedBytesOf(component.pattern));
-    const tint = colour(component.removed ? "removed" : "signal");
-    drawCourse(courseCanvas, signedBytesOf(component.course), tint);
-    if (report.array) drawField(patternCanvas, pattern, scaleFor(pattern), false);
-    else drawBars(patternCanvas, pattern, tint);
-    sighted.unobserve(card);
-  }
-}, { root: find("#cards"), rootMargin: "400px" });
+const sighted = new IntersectionObserver(
+  (entries) => {
+    for (const [component, card] of cards) {
+      if (!entries.some((entry) => entry.isIntersecting && entry.target === card)) continue;
+      const [courseCanvas, patternCanvas] = card.querySelectorAll("canvas");
+      const pattern = Array.from(signedBytesOf(component.pattern));
+      const tint = colour(component.removed ? "removed" : "signal");
+      drawCourse(courseCanvas, signedBytesOf(component.course), tint);
+      if (report.array) drawField(patternCanvas, pattern, scaleFor(pattern), false);
+      else drawBars(patternCanvas, pattern, tint);
+      sighted.unobserve(card);
+    }
+  },
+  { root: find("#cards"), rootMargin: "400px" },
+);
 
 function showCards(components, choose, answer) {
   sighted.disconnect();
   cards.clear();
   for (const component of components) cards.set(component, makeCard(component, choose, answer));
-  const none = element("p", { className: "note" }, "No such component in this stretch. Use ‹ and › to reach one.");
+  const none = element(
+    "p",
+    { className: "note" },
+    "No such component in this stretch. Use ‹ and › to reach one.",
+  );
   find("#cards").replaceChildren(...(components.length ? cards.values() : [none]));
   for (const card of cards.values()) sighted.observe(card);
 }
@@ -84,9 +118,12 @@ function showCards(components, choose, answer) {
 function markCards(chosen) {
   for (const [component, card] of cards) {
     card.ariaCurrent = component === chosen;
-    for (const button of card.querySelectorAll("button")) button.ariaPressed = answers.get(component) === button.value;
+    for (const button of card.querySelectorAll("button"))
+      button.ariaPressed = answers.get(component) === button.value;
   }
-  const differing = [...answers].filter(([component, answer]) => component.removed !== (answer === "artifact"));
+  const differing = [...answers].filter(
+    ([component, answer]) => component.removed !== (answer === "artifact"),
+  );
   find("#label-count").textContent = `${answers.size} labelled, ${differing.length} corrected`;
   find("#save").disabled = !answers.size;
 }

@@ -2,17 +2,29 @@
 
 const GRID = 48;
 const BANDS_EACH_SIDE = 10;
-const DIVERGING = [[5, 48, 97], [33, 102, 172], [103, 169, 207], [209, 229, 240], [247, 247, 247],
-  [253, 219, 199], [239, 138, 98], [178, 24, 43], [103, 0, 31]];
+const DIVERGING = [
+  [5, 48, 97],
+  [33, 102, 172],
+  [103, 169, 207],
+  [209, 229, 240],
+  [247, 247, 247],
+  [253, 219, 199],
+  [239, 138, 98],
+  [178, 24, 43],
+  [103, 0, 31],
+];
 
-const bend = (squared) => (squared && squared * Math.log(squared));
+const bend = (squared) => squared && squared * Math.log(squared);
 const basis = (points, x, y) => [...points.map(([u, v]) => bend((x - u) ** 2 + (y - v) ** 2)), 1, x, y];
 
 // Gauss-Jordan elimination on rows that end in their right-hand side.
 function solve(rows) {
   rows.forEach((_, column) => {
-    const best = rows.reduce((most, row, index) =>
-      index > column && Math.abs(row[column]) > Math.abs(rows[most][column]) ? index : most, column);
+    const best = rows.reduce(
+      (most, row, index) =>
+        index > column && Math.abs(row[column]) > Math.abs(rows[most][column]) ? index : most,
+      column,
+    );
     [rows[column], rows[best]] = [rows[best], rows[column]];
     const pivot = rows[column];
     for (const row of rows.filter((one) => one !== pivot)) {
@@ -80,7 +92,10 @@ function arrayFrame() {
   const [xs, ys] = [0, 1].map((axis) => report.array.outline.map((corner) => corner[axis]));
   const [left, right, low, high] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
   const acrossCm = 1.06 * Math.max(right - left, high - low);
-  const place = ([x, y]) => [0.5 + (x - (left + right) / 2) / acrossCm, 0.5 - (y - (low + high) / 2) / acrossCm];
+  const place = ([x, y]) => [
+    0.5 + (x - (left + right) / 2) / acrossCm,
+    0.5 - (y - (low + high) / 2) / acrossCm,
+  ];
   return { place, acrossCm };
 }
 
@@ -89,8 +104,13 @@ function drawField(canvas, values, scale, withLegend) {
   const { place, acrossCm } = arrayFrame();
   const sensors = report.array.points.flatMap((point, lead) => (point ? [[place(point), values[lead]]] : []));
   const known = sensors.filter(([, value]) => Number.isFinite(value));
-  const edge = new Path2D(`M${report.array.outline.map((corner) => place(corner).map((at) => at * width)).join("L")}Z`);
-  const grid = fieldGrid(known.map(([point]) => point), known.map(([, value]) => value));
+  const edge = new Path2D(
+    `M${report.array.outline.map((corner) => place(corner).map((at) => at * width)).join("L")}Z`,
+  );
+  const grid = fieldGrid(
+    known.map(([point]) => point),
+    known.map(([, value]) => value),
+  );
   if (known.length >= 3 && grid.every(Number.isFinite)) {
     pen.save();
     pen.clip(edge);
@@ -123,9 +143,12 @@ function drawLegend(pen, { step, eachSide, tints }, width, acrossCm) {
 
 // Each of `maps` is [title, the field at the sensors, the field that sets its scale].
 function showMaps(holder, maps) {
-  const canvases = maps.map(([title]) => element("canvas", { role: "img", ariaLabel: `Field map: ${title}` }));
+  const canvases = maps.map(([title]) =>
+    element("canvas", { role: "img", ariaLabel: `Field map: ${title}` }),
+  );
   holder.replaceChildren(
-    ...maps.map(([title], index) => element("figure", {}, element("figcaption", {}, title), canvases[index])));
+    ...maps.map(([title], index) => element("figure", {}, element("figcaption", {}, title), canvases[index])),
+  );
   maps.forEach(([, values, like], index) => drawField(canvases[index], values, scaleFor(like), true));
 }
 
@@ -140,5 +163,8 @@ function showRPeak() {
   if (!peak) return;
   const [raw, cleaned] = peak.fields;
   section.querySelector("small").textContent = peak.caption;
-  showMaps(section.querySelector(".maps"), [["Recorded", raw, cleaned], ["Cleaned", cleaned, cleaned]]);
+  showMaps(section.querySelector(".maps"), [
+    ["Recorded", raw, cleaned],
+    ["Cleaned", cleaned, cleaned],
+  ]);
 }

@@ -24,14 +24,31 @@ function setAnswer(component, answer) {
 }
 
 function saveLabels() {
-  const labels = report.components.filter((one) => answers.has(one)).map((component) => {
-    const { start, stop, rank, removed, confidence } = component;
-    const features = [...signedBytesOf(component.features)];
-    const { name: recording, model } = report;
-    return { label: answers.get(component), recording, start, stop, rank, removed, confidence, model, features };
+  const labels = report.components
+    .filter((one) => answers.has(one))
+    .map((component) => {
+      const { start, stop, rank, removed, confidence } = component;
+      const features = [...signedBytesOf(component.features)];
+      const { name: recording, model } = report;
+      return {
+        label: answers.get(component),
+        recording,
+        start,
+        stop,
+        rank,
+        removed,
+        confidence,
+        model,
+        features,
+      };
+    });
+  const file = new Blob([`${JSON.stringify({ ...report.labelsFile, labels })}\n`], {
+    type: "application/json",
   });
-  const file = new Blob([`${JSON.stringify({ ...report.labelsFile, labels })}\n`], { type: "application/json" });
-  const stem = report.name.split(/[\\/]/).at(-1).replace(/\.\w+$/, "");
+  const stem = report.name
+    .split(/[\\/]/)
+    .at(-1)
+    .replace(/\.\w+$/, "");
   element("a", { href: URL.createObjectURL(file), download: `${stem}-labels.json` }).click();
   atRisk = false;
 }

@@ -45,7 +45,11 @@ async function readSignal(span) {
   const zeros = cleaned.map(median);
   const rawZeros = zeros.map((zero, lead) => zero + median(removed[lead]));
   const less = (leads, levels) => leads.map((values, lead) => values.map((value) => value - levels[lead]));
-  return { raw: less(raw, rawZeros), cleaned: less(cleaned, zeros), removed: less(removed, removed.map(median)) };
+  return {
+    raw: less(raw, rawZeros),
+    cleaned: less(cleaned, zeros),
+    removed: less(removed, removed.map(median)),
+  };
 }
 
 function leftOutOf(span) {

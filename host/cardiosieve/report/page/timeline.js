@@ -35,13 +35,21 @@ function drawTimeline(span) {
       const [first, last] = [x, x + 1].map((edge) => (edge / lanePx) * percents.length);
       const parts = percents.slice(Math.floor(first), Math.ceil(last));
       const share = parts.reduce((sum, part) => sum + part, 0) / parts.length / 100;
-      if (share) box(pen, colour(kind), LANE_TITLE_PX + x, (row + 1) * LANE_PX, 1, -4 - share * (LANE_PX - 8));
+      if (share)
+        box(pen, colour(kind), LANE_TITLE_PX + x, (row + 1) * LANE_PX, 1, -4 - share * (LANE_PX - 8));
     }
   });
   if (partial) {
     drawLane("On this page", report.lanes.length);
     for (const { start, stop } of report.excerpts) {
-      box(pen, colour("muted"), Math.floor(xOf(start)), height - LANE_PX, Math.ceil(xOf(stop) - xOf(start)), LANE_PX - 4);
+      box(
+        pen,
+        colour("muted"),
+        Math.floor(xOf(start)),
+        height - LANE_PX,
+        Math.ceil(xOf(stop) - xOf(start)),
+        LANE_PX - 4,
+      );
     }
   }
   drawTimeAxis(pen, { start: 0, stop: report.frames }, xOf, height, width);
@@ -63,7 +71,11 @@ function listEvents(open) {
       [event.confidence === null ? "" : percent(event.confidence)],
       [whereOf(event)],
     ];
-    const row = element("tr", { onclick: () => open(event) }, ...cells.map((parts) => element("td", {}, ...parts)));
+    const row = element(
+      "tr",
+      { onclick: () => open(event) },
+      ...cells.map((parts) => element("td", {}, ...parts)),
+    );
     eventRows.set(event, row);
   }
   find("#events tbody").replaceChildren(...eventRows.values());

@@ -22,7 +22,7 @@ function drawPaper(canvas, leads, scene, gain, speed) {
   pen.clip(new Path2D(`M0 0H${width}V${height}H0Z`));
   Object.assign(pen, { strokeStyle: colour("ink"), lineWidth: 1, font: "bold 11px system-ui, sans-serif" });
   leads.forEach((values, lead) => {
-    const zero = depthsMm[lead] * PX_PER_MM * stretch;
+    const zero = depthsMm[lead] * PX_PER_MM * stretch + 0.5;
     const yOf = (value) => zero - (value / pulse) * pulseMm * gain * PX_PER_MM;
     const edgesMm = [1, 3, 3, 3 + 5 * Math.min(speed, 1.6), 3 + 5 * Math.min(speed, 1.6), 11];
     curve(pen, [0, 0, pulse, pulse, 0, 0], (index) => edgesMm[index] * PX_PER_MM, yOf);
@@ -35,7 +35,10 @@ function drawPaper(canvas, leads, scene, gain, speed) {
 function drawGrid(pen, width, height, zeroX) {
   box(pen, "#fffbfa", 0, 0, width, height);
   const thickness = Math.max(1, Math.floor(devicePixelRatio / 1.5)) / devicePixelRatio;
-  for (const [mm, tint] of [[1, "#fdf0ef"], [5, "#f3bfbc"]]) {
+  for (const [mm, tint] of [
+    [1, "#fdf0ef"],
+    [5, "#f3bfbc"],
+  ]) {
     const step = mm * PX_PER_MM;
     const first = ((Math.round(zeroX) % step) + step) % step;
     for (let x = first; x < width; x += step) box(pen, tint, x, 0, thickness, height);

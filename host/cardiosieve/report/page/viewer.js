@@ -52,7 +52,8 @@ function openEvent(event) {
 function neighbour(all, current, direction, wanted) {
   const order = direction > 0 ? all : [...all].reverse();
   const from = order.indexOf(current);
-  const ahead = (item, index) => (from >= 0 ? index > from : direction * (middle(item) - middle(view.span)) > 0);
+  const ahead = (item, index) =>
+    from >= 0 ? index > from : direction * (middle(item) - middle(view.span)) > 0;
   return order.find((item, index) => ahead(item, index) && wanted(item));
 }
 
@@ -89,7 +90,10 @@ async function drawSignal() {
   const limit = (largest([...signal.raw, ...signal.cleaned].map(largest)) || 1) / gain;
   if (report.array) showInstant(signal);
   secondCanvas.previousSibling.textContent = find("#second").selectedOptions[0].textContent;
-  for (const [canvas, leads] of [[rawCanvas, signal.raw], [secondCanvas, signal[setting("second")]]]) {
+  for (const [canvas, leads] of [
+    [rawCanvas, signal.raw],
+    [secondCanvas, signal[setting("second")]],
+  ]) {
     if (report.paper) drawPaper(canvas, leads, view, gain, speed);
     else drawSuperposed(canvas, leads, view, limit, speed);
   }
@@ -103,13 +107,21 @@ function showInstant(signal) {
   if (view.instant === null) {
     const leads = component?.removed ? signal.removed : signal.cleaned;
     const { start, stop } = component ?? span;
-    const sizes = Array.from({ length: stop - start }, (_, index) => Math.hypot(...at(leads, start + index).map((x) => x || 0)));
+    const sizes = Array.from({ length: stop - start }, (_, index) =>
+      Math.hypot(...at(leads, start + index).map((x) => x || 0)),
+    );
     view.instant = clamp(start + sizes.indexOf(largest(sizes)), span.start, span.stop - 1);
   }
-  const [raw, cleaned, removed] = [signal.raw, signal.cleaned, signal.removed].map((leads) => at(leads, view.instant));
+  const [raw, cleaned, removed] = [signal.raw, signal.cleaned, signal.removed].map((leads) =>
+    at(leads, view.instant),
+  );
   Object.assign(find("#instant input"), { min: span.start, max: span.stop - 1, value: view.instant });
   find("#instant output").textContent = clock(view.instant, 3);
-  showMaps(find("#instant .maps"), [["Recorded", raw, raw], ["Cleaned", cleaned, cleaned], ["Removed", removed, removed]]);
+  showMaps(find("#instant .maps"), [
+    ["Recorded", raw, raw],
+    ["Cleaned", cleaned, cleaned],
+    ["Removed", removed, removed],
+  ]);
 }
 
 function setInstant(sample) {
@@ -118,7 +130,8 @@ function setInstant(sample) {
 }
 
 function pointAtSignal(click) {
-  const sample = view.span.start + ((click.offsetX - MARGIN_PX) / pixelsPerSecond(setting("speed"))) * report.rateHz;
+  const sample =
+    view.span.start + ((click.offsetX - MARGIN_PX) / pixelsPerSecond(setting("speed"))) * report.rateHz;
   const distance = (component) => Math.abs(middle(component) - sample);
   const [nearest] = [...cards.keys()].sort((one, other) => distance(one) - distance(other));
   if (nearest && nearest.start <= sample && sample < nearest.stop) choose(nearest, true);
@@ -128,9 +141,12 @@ function pointAtSignal(click) {
 function fillScales() {
   const { paper } = report;
   const fill = (id, factors, name) =>
-    find(id).append(...factors.map((value) => element("option", { value, selected: value === 1 }, name(value))));
+    find(id).append(
+      ...factors.map((value) => element("option", { value, selected: value === 1 }, name(value))),
+    );
   fill("#gain", paper ? [0.25, 0.5, 1, 2] : [1, 2, 5, 10], (factor) =>
-    paper ? `${number(factor * paper.pulseMm)} mm/${paper.pulseName}` : `Height × ${factor}`);
+    paper ? `${number(factor * paper.pulseMm)} mm/${paper.pulseName}` : `Height × ${factor}`,
+  );
   fill("#speed", [0.5, 1, 2], (factor) => (paper ? `${25 * factor} mm/s` : `Width × ${factor}`));
 }
 
@@ -163,8 +179,13 @@ function showViewer() {
 function start() {
   const redraw = () => moveTo(middle(view.span), view.component);
   const buttons = {
-    "#next-component": KEYS.j, "#previous-component": KEYS.k, "#next-event": KEYS.n, "#previous-event": KEYS.p,
-    "#later": KEYS.arrowright, "#earlier": KEYS.arrowleft, "#save": saveLabels,
+    "#next-component": KEYS.j,
+    "#previous-component": KEYS.k,
+    "#next-event": KEYS.n,
+    "#previous-event": KEYS.p,
+    "#later": KEYS.arrowright,
+    "#earlier": KEYS.arrowleft,
+    "#save": saveLabels,
   };
   for (const [id, action] of Object.entries(buttons)) find(id).onclick = action;
   for (const select of document.querySelectorAll("select")) select.onchange = redraw;
