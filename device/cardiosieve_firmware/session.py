@@ -7,10 +7,8 @@ import sys
 from binascii import crc32
 
 from cardiosieve_core import __version__, protocol
-from cardiosieve_core.engine import Engine
 from cardiosieve_core.kernels import choose_kernel
 from cardiosieve_core.model import MAX_MODEL_BYTES, Model
-from cardiosieve_core.packing import choose_packing
 from cardiosieve_core.setup import Setup, SetupError
 
 from .port import Port
@@ -216,10 +214,7 @@ class Session:
         filters = wish.get("notch_hz", 0), wish.get("highpass_hz", 0.0)
         setup = Setup(source.rate_hz, source.channels, source.unit_per_count, *filters)
         queue_frames = self._queue_that_fits(setup, (0,) if replayed else (4, 3, 2))
-        packing = choose_packing(self._kernel.name)
-        engine = Engine(model, setup, self._kernel)
-        self._stream = Stream(source, engine, setup.hop, packing, self._port, queue_frames)
-        self._stream.model_crc = model.crc
+        self._stream = Stream(source, setup, self._kernel, model, self._port, queue_frames)
         return {
             "source": _describe_source(source),
             "hop": setup.hop,

@@ -5,18 +5,24 @@ import time
 from array import array
 
 from cardiosieve_core import protocol
+from cardiosieve_core.engine import Engine
+from cardiosieve_core.packing import choose_packing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from cardiosieve_core.engine import Engine
+    from cardiosieve_core.kernels import Kernel
     from cardiosieve_core.model import Model
+    from cardiosieve_core.protocol import Bytes
+    from cardiosieve_core.setup import Setup
 
     from .port import Port
     from .source import Source
 
 _clock: "Any" = time  # CPython's has no ticks_us
+_FELL_BEHIND = b"the board fell behind"
+_LONGEST_REST_BLOCKS = 1024
 
 
 def bytes_needed(hop: int, channels: int, queue_frames: int) -> int:
@@ -33,27 +39,36 @@ class _Block:
 
 
 class Stream:
-    """`queue_frames` is 0 for a source that waits for the board, and so cannot be fallen behind."""
+    """`queue_frames` is 0 for a source that waits for the board, and so cannot be fallen behind.
+
+    Whatever keeps the engine from cleaning a block, the block goes out raw and says why.
+    """
 
     def __init__(
-        self, source: "Source", engine: "Engine", hop: int, packing: "Any", port: "Port", queue_frames: int
+        self,
+        source: "Source",
+        setup: "Setup",
+        kernel: "type[Kernel]",
+        model: "Model",
+        port: "Port",
+        queue_frames: int,
     ) -> None:
         self.source = source
         self.queue_frames = queue_frames
         self.running = False
-        self.model_crc = 0
-        self._engine = engine
-        self._hop = hop
-        self._packing = packing
+        self._setup, self._kernel, self._model = setup, kernel, model
+        self._packing = choose_packing(kernel.name)
+        self._engine: Engine | None = Engine(model, setup, kernel)
         self._port = port
-        self._channels = len(source.channels)
-        self._frames = array("f", bytearray(4 * hop * self._channels))
-        self._filling = _Block(hop, self._channels)
-        self._held = _Block(hop, self._channels)  # in the engine, which answers one step late
+        self._hop, self._channels = setup.hop, len(setup.channels)
+        self._frames = array("f", bytearray(4 * self._hop * self._channels))
+        self._filling = _Block(self._hop, self._channels)
+        self._held = _Block(self._hop, self._channels)  # in the engine, which answers one step late
         self._tag = 0
         self._load_percent = 0
         self._blocks_to_rest = 0
         self._next_rest = 1
+        self._why_resting = b""
 
     @property
     def next_index(self) -> int:
@@ -74,8 +89,9 @@ class Stream:
         self._flush()
 
     def swap_model(self, model: "Model") -> None:
-        self._engine.swap_model(model)
-        self.model_crc = model.crc
+        if self._engine:
+            self._engine.swap_model(model)
+        self._model = model
 
     def pump(self) -> bool:
         """Take in what is queued, one block at most. False if there was nothing."""
@@ -95,65 +111,75 @@ class Stream:
         return bool(taken or lost)
 
     def idle_ms(self) -> int:
-        """How long the main loop may sleep: until the block is full, and never so long that the queue fills."""
+        """How long the main loop may sleep: until the block is full, or the queue an eighth full."""
         frames = min(self._hop - self._filling.count, self.queue_frames // 8) - self.source.waiting()
         return int(1000 * frames / self.source.rate_hz) + 1 if frames > 0 else 0
 
     def _flush(self) -> None:
         if self._filling.count:
             self._pass_on()
-        self._empty_engine()
+        if self._held.count:
+            self._step(0)
 
     def _pass_on(self) -> None:
         block = self._filling
         next_index = self.next_index
         self.source.take_lead_off(block.lead_off)
-        if self._behind():
-            self._empty_engine()
-            self._send(block, protocol.UNCLEANED)
-        else:
-            self._packing.unpack24(block.packed, block.lead_off, self._frames, block.count)
-            self._step(block.count)
-            self._filling, self._held = self._held, block
-        self._filling.index = next_index
-
-    def _behind(self) -> bool:
+        if self.running and not self._blocks_to_rest and 0 < self.queue_frames <= 3 * self.source.waiting():
+            self._blocks_to_rest, self._why_resting = 1, _FELL_BEHIND
         if self._blocks_to_rest:
             self._blocks_to_rest -= 1
-            return True
-        return self.running and 0 < self.queue_frames <= 3 * self.source.waiting()
+            if self._held.count:
+                self._step(0)
+        elif self._step(block.count):
+            self._filling, self._held = self._held, block
+        if block is self._filling:
+            self._send(block, protocol.UNCLEANED, self._why_resting)
+        self._filling.index = next_index
 
-    def _empty_engine(self) -> None:
-        if self._held.count:
-            self._step(0)
-
-    def _step(self, count: int) -> None:
-        engine = self._engine
-        before = self.source.waiting()
-        ready = engine.step(self._frames, count)
+    def _step(self, count: int) -> bool:
+        """Give the engine this many frames, and send the block that it held. False if it failed."""
+        block, before = self._filling, self.source.waiting()
+        try:
+            if self._engine is None:
+                self._engine = Engine(self._model, self._setup, self._kernel)
+            engine = self._engine
+            self._packing.unpack24(block.packed, block.lead_off, self._frames, count)
+            ready = engine.step(self._frames, count)
+        except Exception as error:
+            self._engine = None
+            self._rest(f"the board's engine failed: {repr(error)}".encode())  # noqa: RUF010
+            if self._held.count:
+                self._send(self._held, protocol.UNCLEANED, self._why_resting)
+            return False
         if self.queue_frames and self.source.waiting() - before > self.queue_frames // 2:
-            # Another step this slow could overrun the queue, so try ever more rarely.
-            self._blocks_to_rest = self._next_rest
-            self._next_rest = min(4 * self._next_rest, 4096)
+            self._rest(_FELL_BEHIND)  # another step this slow could overrun the queue
         elif self._next_rest > 1 and count:
             self._next_rest -= 1
         if ready:
-            self._send(self._held, protocol.CHANGED if engine.changed else 0, engine.findings_size)
+            findings = memoryview(engine.findings)[: engine.findings_size]
+            self._send(self._held, protocol.CHANGED if engine.changed else 0, findings)
+        return True
 
-    def _send(self, block: _Block, flags: int, findings_size: int = 0) -> None:
+    def _rest(self, why: bytes) -> None:
+        """Leave the engine out for a while, and for longer each time."""
+        self._blocks_to_rest, self._why_resting = self._next_rest, why
+        self._next_rest = min(4 * self._next_rest, _LONGEST_REST_BLOCKS)
+
+    def _send(self, block: _Block, flags: int, findings: "Bytes") -> None:
         port = self._port
         values = block.count * self._channels
         samples = block.packed[: 3 * values]
         copies = 2 if flags & protocol.CHANGED else 1
-        length = protocol.BLOCK_BYTES + self._channels + copies * len(samples) + findings_size
-        fields = block.index, block.count, flags, self._load_percent, self.model_crc
+        length = protocol.BLOCK_BYTES + self._channels + copies * len(samples) + len(findings)
+        fields = block.index, block.count, flags, self._load_percent, self._model.crc
         port.begin(protocol.BLOCK, self._tag, length)
         port.add(struct.pack(protocol.BLOCK_FORMAT, *fields) + block.lead_off)
         port.add(samples)
-        if flags & protocol.CHANGED:
+        if flags & protocol.CHANGED and self._engine:
             self._packing.subtract24(samples, self._engine.removed, values)
             port.add(samples)
-        port.add(memoryview(self._engine.findings)[:findings_size])
+        port.add(findings)
         port.end()
         block.count = 0
         block.lead_off[:] = bytes(self._channels)

@@ -113,8 +113,8 @@ class Capture:
         self._leads_off = [name for name, off in zip(self._names, block.lead_off, strict=True) if off]
         if block.uncleaned:
             self.uncleaned_samples += stop - block.start
-            self._mark(block.start, "uncleaned", "the board fell behind")
-        if block.findings:
+            self._mark(block.start, "uncleaned", block.findings.decode(errors="replace"))
+        else:
             self.findings.model = self.stream.board.model(block.model_crc)
             self.findings.add(block.start, block.stop - block.start, block.findings)
         raw, cleaned = self._samples(block)

@@ -1,9 +1,8 @@
 """A board at the other end of a port."""
 
-import os
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -11,7 +10,7 @@ from cardiosieve_core import protocol
 from cardiosieve_core.model import Model, ModelError
 
 from ..errors import BoardError, LinkError
-from ..models import load_model
+from ..models import ModelSource, load_model
 from .link import RESTARTS_IN_A_ROW, ForgottenError, Link
 from .ports import find_port, is_emulator, open_port
 
@@ -29,9 +28,9 @@ class Board:
     def info(self) -> dict[str, Any]:
         return self.link.request_fields(protocol.INFO)
 
-    def push(self, model: Model | str | os.PathLike[str]) -> dict[str, Any]:
+    def push(self, model: ModelSource) -> dict[str, Any]:
         """Make this the board's model. In a stream it takes over at once, and is stored when that ends."""
-        return self.request_with_model(protocol.COMMIT, b"", load_model(model))
+        return self.request_with_model(protocol.COMMIT, b"", model_for_amplifier(model, self.info))
 
     def rollback(self) -> dict[str, Any]:
         """Go back to the model before the last push."""
@@ -86,6 +85,12 @@ class Board:
         started = time.perf_counter()
         self.link.request(protocol.ECHO, bytes([copies]) + bytes(_PROBE_BYTES))
         return time.perf_counter() - started
+
+
+def model_for_amplifier(source: ModelSource, info: Callable[[], dict[str, Any]]) -> Model:
+    """`paper` names two models, of which the amplifier's unit picks one."""
+    amplifier = info()["amplifier"] if source in (None, "paper") else None
+    return load_model(source, amplifier["unit"] if amplifier else "uV")
 
 
 @contextmanager

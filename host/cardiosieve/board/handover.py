@@ -21,7 +21,8 @@ from cardiosieve_core.model import Model, ModelError
 
 from ..atomic import replacing
 from ..errors import BoardError
-from .client import Board, connect
+from ..models import ModelSource
+from .client import Board, connect, model_for_amplifier
 from .ports import PortInUseError, find_port
 
 _PICK_UP_S = 10.0
@@ -41,8 +42,8 @@ class _ThroughRecorder:
     def info(self) -> dict[str, Any]:
         return self._ask("info")
 
-    def push(self, model: Model) -> dict[str, Any]:
-        return self._ask("push", model.to_bytes())
+    def push(self, model: ModelSource) -> dict[str, Any]:
+        return self._ask("push", model_for_amplifier(model, self.info).to_bytes())
 
     def rollback(self) -> dict[str, Any]:
         return self._ask("rollback")

@@ -11,7 +11,9 @@ from typing import Any
 
 from ..atomic import check_writable
 from ..errors import BoardError, CardiosieveWarning, InputError, LinkError, import_extra
+from ..events import Event
 from ..files import LiveWriter, check_output
+from ..files.paths import files_written
 from .background import in_background
 from .capture import Capture, Chunk, Status
 from .handover import serving
@@ -35,7 +37,8 @@ class Destinations:
         check_output(self.output, inputs)
         if self.raw:
             check_output(self.raw, inputs)
-            if Path(self.raw).resolve() == Path(self.output).resolve():
+            raw, cleaned = (files_written(Path(path).resolve()) for path in (self.raw, self.output))
+            if set(raw) & set(cleaned):
                 raise InputError(f"the raw and the cleaned signal cannot both go to {self.raw}")
         if self.report:
             check_page(self.report)
@@ -90,11 +93,10 @@ class _Recorder:
             self._outlets = stack.enter_context(closing(Outlets(destinations.lsl_name, header)))
             self._outlets.start(paced=isinstance(capture.stream, ReplayStream))
         header = capture.stamped_header()
-        self._writer = LiveWriter(destinations.output, header, capture.step)
-        stack.callback(lambda: self._writer.close(header.events + capture.events()))
+        self._writer = stack.enter_context(LiveWriter(destinations.output, header, capture.step))
         if destinations.raw:
-            self._raw_writer = raw_writer = LiveWriter(destinations.raw, header, capture.step)
-            stack.callback(lambda: raw_writer.close(header.events + capture.gaps()))
+            self._raw_writer = stack.enter_context(LiveWriter(destinations.raw, header, capture.step))
+        stack.callback(lambda: self._note_events(capture.events()))
         self._serve_others = stack.enter_context(serving(capture.stream.board))
         self._do = stack.enter_context(in_background())
 
@@ -111,8 +113,8 @@ class _Recorder:
 
     def _hand_out(self, chunk: Chunk) -> None:
         if self._raw_writer:
-            self._raw_writer.write(chunk.raw)
-        self._writer.write(chunk.cleaned)
+            self._raw_writer.append(chunk.raw)
+        self._writer.append(chunk.cleaned)
         for view in self._views:
             view.add(chunk.raw, chunk.cleaned)
 
@@ -124,11 +126,17 @@ class _Recorder:
         if now >= self._events_due:
             capture = self._capture
             events = capture.events()
-            self._do(self._writer.save_events, capture.header.events + events)
+            self._do(self._note_events, events)
             if self._outlets:
                 settled = capture.frames - 2 * capture.stream.hop  # later windows can still extend the rest
                 self._outlets.publish_events(event for event in events if event.stop < settled)
             self._events_due = now + (time.monotonic() - now) / _EVENTS_SHARE_OF_TIME
+
+    def _note_events(self, events: list[Event]) -> None:
+        earlier = self._capture.header.events
+        self._writer.events = earlier + events
+        if self._raw_writer:
+            self._raw_writer.events = earlier + [event for event in events if event.kind == "lost"]
 
     def _write_report(self, report: Any) -> None:
         if self._capture.frames:
@@ -138,7 +146,7 @@ class _Recorder:
 def _warn_of_losses(capture: Capture) -> None:
     for count, text in (
         (capture.lost_samples, "samples of each channel were lost; the gaps are marked"),
-        (capture.uncleaned_samples, "samples are raw and marked uncleaned, because the board fell behind"),
+        (capture.uncleaned_samples, "samples of each channel are raw, and marked uncleaned"),
         (capture.stream.restarts, "time(s) the board restarted, and learnt its baseline anew"),
     ):
         if count:

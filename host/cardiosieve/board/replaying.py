@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiosieve_core.packing import HIGH_RAIL, LOW_RAIL
+from cardiosieve_core.setup import Setup, SetupError, lead_name
 
 from ..cleaning import CleanResult
 from ..errors import BoardError, CardiosieveWarning, InputError
@@ -18,6 +19,7 @@ from .capture import Capture
 from .client import Board
 from .streams import Cleaning, ReplayStream
 
+_NAME_BYTES = 24
 _HEADROOM = 3  # cleaning may leave a sample further from zero than any raw one
 _COARSEST_STEP = 0.25  # uV or pT
 
@@ -48,7 +50,11 @@ class ReplayCapture(Capture):
         scale = engine_scale(recording.unit)
         unit_per_count = _step_for(recording.samples, self.leads, scale)
         self.count_size = unit_per_count / scale
-        names = [recording.channels[row] for row in self.leads]
+        names = [_short(recording.channels[row]) for row in self.leads]
+        try:
+            Setup(recording.rate_hz, names)
+        except SetupError as error:
+            raise InputError(str(error)) from error
         source = names, recording.rate_hz, engine_unit(recording.unit), unit_per_count
         cleaning = _suited_to(recording.unit, cleaning or Cleaning(), board)
         stream = ReplayStream(board, source, self._counts, frames, cleaning, first_index)
@@ -57,7 +63,8 @@ class ReplayCapture(Capture):
     def result(self) -> CleanResult:
         samples = np.hstack([chunk.cleaned for chunk in self.chunks()])
         events = self.events()
-        cleaned = replace(self.header, samples=samples, events=self.header.events + events)
+        merged = sorted(self.header.events + events, key=lambda event: event.start)
+        cleaned = replace(self.header, samples=samples, events=merged)
         return CleanResult(cleaned, events, self.findings, self.leads)
 
     def as_sent(self) -> Recording:
@@ -86,11 +93,16 @@ class ReplayCapture(Capture):
         return samples
 
 
+def _short(name: str) -> str:
+    """All names must fit one request, and the engine wants only to know the standard leads."""
+    return name if len(name.encode(errors="replace")) <= _NAME_BYTES else lead_name(name)[: _NAME_BYTES // 4]
+
+
 def _suited_to(unit: str, cleaning: Cleaning, board: Board) -> Cleaning:
     """A board that has the shipped ECG model plays an MCG with the shipped MCG model, and the reverse."""
-    if cleaning.model is None and board.model().crc == load_model("ecg" if is_magnetic(unit) else "mcg").crc:
-        return replace(cleaning, model=load_model(None, unit=unit))
-    return cleaning
+    if cleaning.model is None and board.model().crc != load_model("ecg" if is_magnetic(unit) else "mcg").crc:
+        return cleaning
+    return replace(cleaning, model=load_model(cleaning.model, unit))
 
 
 def _step_for(samples: np.ndarray, leads: list[int], scale: float) -> float:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from cardiosieve_core import protocol
-from cardiosieve_core.model import Model
 
 from ..errors import BoardError, CardiosieveError, InputError, LinkError
+from ..models import ModelSource
 from .blocks import Block, Gap, pack_counts, parse_block
-from .client import Board
+from .client import Board, model_for_amplifier
 from .link import RESTARTS_IN_A_ROW, ForgottenError
 
 _SILENCE_S = 2.0
@@ -28,7 +28,7 @@ _FINDINGS_BYTES_PER_CHANNEL, _FINDINGS_BYTES = 24, 160  # of a block in which th
 class Cleaning:
     """How the board should clean. `model` is for this stream only; None means the board's own."""
 
-    model: Model | None = None
+    model: ModelSource = None
     notch_hz: int | None = None
     highpass_hz: float | None = None
 
@@ -37,6 +37,7 @@ class _Stream:
     def __init__(self, board: Board, wish: dict[str, Any], cleaning: Cleaning, first_index: int) -> None:
         self.board = board
         self.cleaning = cleaning
+        self._own_model = None if cleaning.model is None else model_for_amplifier(cleaning.model, board.info)
         self.position = 0
         self.frames: float = math.inf
         self.restarts = 0
@@ -86,7 +87,7 @@ class _Stream:
         wish = json.dumps(self._wish, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
         if len(wish) > protocol.MAX_REQUEST_BYTES:
             raise InputError("the channel names are too long to send to the board")
-        return self.board.request_with_model(protocol.CONFIGURE, wish, self.cleaning.model)
+        return self.board.request_with_model(protocol.CONFIGURE, wish, self._own_model)
 
     def _start(self) -> None:
         link = self.board.link

@@ -31,6 +31,7 @@ class Validation:
     tolerance: float
     unit: str
     lost_samples: int
+    uncleaned_samples: int
     restarts: int
 
     @property
@@ -41,6 +42,7 @@ class Validation:
     def faults(self) -> list[str]:
         checks = {
             f"{self.lost_samples} samples were lost on the link": self.lost_samples > 0,
+            f"the board left {self.uncleaned_samples} samples uncleaned": self.uncleaned_samples > 0,
             "the board restarted": self.restarts > 0,
             f"{self.different_verdicts} of {self.components} verdicts differ": (
                 self.equal_verdicts < LEAST_EQUAL_VERDICTS
@@ -102,6 +104,7 @@ def validate(
         or _tolerance_by_range(sent.samples[capture.leads], capture.count_size),
         unit=unit,
         lost_samples=capture.lost_samples,
+        uncleaned_samples=capture.uncleaned_samples,
         restarts=stream.restarts,
     )
 

@@ -27,8 +27,9 @@ def cleaning_from(arguments: argparse.Namespace) -> "Cleaning":
     from ..board import Cleaning
     from ..models import load_model
 
-    model = load_model(arguments.model) if arguments.model else None
-    return Cleaning(model, arguments.notch, arguments.highpass)
+    if arguments.model is not None:
+        load_model(arguments.model)  # a bad file is refused before the board is touched
+    return Cleaning(arguments.model, arguments.notch, arguments.highpass)
 
 
 def describe_model(model: dict[str, Any] | None) -> str:

@@ -20,9 +20,10 @@ def run(arguments: argparse.Namespace) -> None:
     from ..board.handover import reach
     from ..models import load_model
 
-    model = None if arguments.rollback else load_model(arguments.model)
+    if not arguments.rollback:
+        load_model(arguments.model)  # a bad file is refused before the board is touched
     with reach(arguments.port, end_stream=True) as board:
-        state = board.push(model) if model else board.rollback()
+        state = board.rollback() if arguments.rollback else board.push(arguments.model)
     if arguments.json:
         print_json(state)
         return

@@ -1,0 +1,171 @@
+"""A host that stalls or comes late, and a board that resets, falls behind or is too small."""
+
+import math
+import re
+import time
+
+import numpy as np
+import pytest
+
+from cardiosieve import Recording
+from cardiosieve.board import connect, replay
+from cardiosieve.board.capture import AmplifierCapture
+from cardiosieve.board.replaying import ReplayCapture
+from cardiosieve.errors import BoardError, LinkError
+from cardiosieve_core import protocol
+
+
+def assert_true_where_present(raw, truth):
+    present = ~np.isnan(raw)
+    np.testing.assert_allclose(raw[present], truth[present], atol=1e-3)
+
+
+def end_once_recovered(capture):
+    """Follow a stream until a second of samples has come after a gap, and return them all."""
+    chunks = []
+    for chunk in capture.chunks():
+        chunks.append(chunk.raw)
+        if capture.lost_samples and capture.frames > capture.gaps()[-1].stop + capture.header.rate_hz:
+            capture.stream.end()
+        yield len(chunks), chunks
+
+
+def test_a_stalled_host_loses_only_what_is_marked(emulate):
+    emulator = emulate(speed=20)
+    with connect(emulator.port) as board:
+        capture = AmplifierCapture(board)
+        capture.end_after(600)
+        for count, chunks in end_once_recovered(capture):  # noqa: B007
+            if count == 2:
+                wait_until_the_line_stands_still(emulator.to_host)
+    raw = np.hstack(chunks)
+    assert capture.lost_samples == np.isnan(raw[0]).sum() > 0
+    assert capture.stream.restarts == 0
+    assert_true_where_present(raw, emulator.expected_samples(capture.frames))
+
+
+def wait_until_the_line_stands_still(wire):
+    """A write that times out offers the line a frame's header at most."""
+    before = -math.inf
+    while wire.bytes_passed > before + 1000:
+        before = wire.bytes_passed
+        time.sleep(1.2)
+
+
+@pytest.mark.usefixtures("needs_amplifier")
+def test_the_stream_goes_on_after_a_stall(board, run):
+    capture = AmplifierCapture(board)
+    capture.end_after(600)
+    seen = []
+    for chunk in capture.chunks():
+        seen.append(chunk)
+        if len(seen) == 1:
+            time.sleep(3)
+            resumed = time.monotonic()
+        elif time.monotonic() > resumed + 1 and not np.isnan(chunk.raw).any():
+            capture.stream.end()
+    assert capture.lost_samples == sum(np.isnan(chunk.raw[0]).sum() for chunk in seen)
+    assert capture.frames == sum(chunk.raw.shape[1] for chunk in seen) > 3 * capture.header.rate_hz
+    assert capture.stream.restarts == 0
+
+
+@pytest.mark.usefixtures("needs_amplifier")
+def test_a_host_that_connects_mid_stream_gets_a_stream_of_its_own(port, run):
+    with connect(port) as first:
+        first.link.request(protocol.CONFIGURE, b"{}")
+        first.link.request(protocol.START, (77_777).to_bytes(4, "little"))
+        while not first.link.unasked:
+            first.link.listen()
+    with connect(port) as second:
+        assert second.info()["streaming"]
+        capture = AmplifierCapture(second)
+        capture.end_after(1)
+        raw = run(capture)[0]
+        assert not second.info()["streaming"]
+    assert raw.shape[1] == capture.header.rate_hz
+    assert capture.lost_samples == 0
+
+
+@pytest.mark.usefixtures("needs_amplifier")
+def test_a_soft_reset_mid_stream_leaves_a_marked_gap(board):
+    capture = AmplifierCapture(board)
+    capture.end_after(600)
+    for count, _ in end_once_recovered(capture):
+        if count == 2:
+            board.link.write(b"\x03")
+    assert capture.stream.restarts == 1
+    assert "restarted" in capture.gaps()[-1].reason
+
+
+def test_a_hard_reset_mid_stream_leaves_a_marked_gap_between_true_samples(emulate):
+    emulator = emulate(speed=4)
+    with connect(emulator.port) as board:
+        capture = AmplifierCapture(board)
+        capture.end_after(600)
+        for count, chunks in end_once_recovered(capture):  # noqa: B007
+            if count == 2:
+                emulator.reset()
+    raw, (gap,) = np.hstack(chunks), capture.gaps()
+    assert capture.stream.restarts == 1 and "restarted" in gap.reason
+    # The emulated electrodes start their signal again with each stream.
+    for part in (raw[:, : gap.start], raw[:, gap.stop :]):
+        np.testing.assert_allclose(part, emulator.expected_samples(part.shape[1]), atol=1e-3)
+
+
+def test_a_hard_reset_during_a_replay_loses_nothing(emulate, scene, run):
+    emulator = emulate()
+    with connect(emulator.port) as board:
+        capture = ReplayCapture(board, scene.recording)
+        raw = run(capture, at={5: emulator.reset})[0]
+    assert (capture.stream.restarts, capture.lost_samples) == (1, 0)
+    assert np.array_equal(raw, scene.recording.samples)
+
+
+def test_a_board_that_falls_behind_sends_raw_samples_and_drops_none(emulate, run):
+    emulator = emulate(files={"main.py": SLOW_ENGINE})
+    with connect(emulator.port) as board:
+        capture = AmplifierCapture(board)
+        capture.end_after(20)
+        raw, cleaned = run(capture)
+    np.testing.assert_allclose(raw, emulator.expected_samples(10_000), atol=1e-3)
+    uncleaned = [event for event in capture.events() if event.kind == "uncleaned"]
+    assert sum(event.stop - event.start for event in uncleaned) == capture.uncleaned_samples > 0
+    for event in uncleaned:
+        assert np.array_equal(cleaned[:, event.start : event.stop], raw[:, event.start : event.stop])
+    assert uncleaned[-1].stop < 9_000 and not np.array_equal(raw[:, 9_000:], cleaned[:, 9_000:])
+
+
+# For a while each quarter second of signal takes the engine 0.4 s.
+SLOW_ENGINE = b"""
+import time
+from cardiosieve_core.engine import Engine
+from cardiosieve_firmware.board_file import open_source
+from cardiosieve_firmware.main import run
+steps, step = [], Engine.step
+def slow_step(*arguments):
+    steps.append(0)
+    time.sleep_ms(400 if 20 < len(steps) < 35 else 0)
+    return step(*arguments)
+Engine.step = slow_step
+run(open_source)
+"""
+
+
+def test_a_link_that_is_too_slow_is_refused_with_the_arithmetic(emulate):
+    emulator = emulate()
+    with connect(emulator.port) as board:
+        emulator.to_host.bytes_per_s = 11_520
+        with pytest.raises(LinkError, match=r"too slow: 8 channels x 500 Hz x 3 bytes x 2 .* bytes/s"):
+            AmplifierCapture(board)
+        assert not board.info()["streaming"]
+
+
+@pytest.mark.parametrize("kind", ["native"], indirect=True)
+def test_a_configuration_that_does_not_fit_is_refused_with_the_numbers(emulate, scene):
+    wide = Recording(np.zeros((64, 500)), 2000, [f"E{number}" for number in range(64)], "uV")
+    with connect(emulate(heap_kb=200).port) as board:
+        with pytest.raises(BoardError, match="64 channels at 2000 Hz need") as refusal:
+            replay(board, wide)
+        needed, engine, buffers, free = map(int, re.findall(r"\d{5,}", str(refusal.value)))
+        assert engine + buffers == needed > free
+        assert not np.isnan(replay(board, scene.recording).recording.samples).any()

@@ -1,0 +1,62 @@
+"""`record --lsl` against a real inlet. Both ends look for each other on the loopback interface alone."""
+
+import json
+import os
+import subprocess
+import sys
+import uuid
+
+import numpy as np
+import pytest
+
+import cardiosieve
+
+CONFIGURATION = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+AddressesOverride = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+SessionID = %s
+"""
+INLET = """
+import json, sys, pylsl
+def inlet(name):
+    found = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=100)[0])
+    found.open_stream(100)
+    return found
+print("looking", flush=True)
+markers, signal = inlet("heart-events"), inlet("heart")
+info = signal.info(100)
+samples = [signal.pull_sample(100) for _ in range(int(sys.argv[1]))]
+events = [markers.pull_sample(100) for _ in range(2)]
+described = info.get_channel_labels(), info.get_channel_units(), info.nominal_srate(), info.type()
+print(json.dumps([described, samples, events]))
+"""
+
+
+def test_an_inlet_gets_the_cleaned_samples_and_the_events(port, scene, tmp_path):
+    pytest.importorskip("pylsl")
+    (tmp_path / "lsl.cfg").write_text(CONFIGURATION % uuid.uuid4().hex)
+    environment = os.environ | {"LSLAPICFG": str(tmp_path / "lsl.cfg")}
+    cardiosieve.write(scene.recording, tmp_path / "in.hea")
+    record = f"-m cardiosieve record --replay in.hea --seconds 6 -o out.csv --lsl heart --port {port}".split()
+    with subprocess.Popen([sys.executable, "-c", INLET, "3000"], env=environment, stdout=subprocess.PIPE) as inlet:
+        try:
+            inlet.stdout.readline()
+            subprocess.run([sys.executable, *record], cwd=tmp_path, env=environment, check=True, timeout=120)
+            described, samples, events = json.loads(inlet.communicate(timeout=120)[0])
+        finally:
+            inlet.kill()
+    saved = cardiosieve.read(tmp_path / "out.csv")
+    assert described == [saved.channels, ["microvolts"] * 8, 500, "ECG"]
+    assert np.array_equal(np.transpose([values for values, _ in samples]), saved.samples)
+    times_s = np.array([time_s for _, time_s in samples]) - samples[0][1]
+    np.testing.assert_allclose(times_s, np.arange(3000) / 500, atol=1e-6)
+    for ((text,), time_s), event in zip(events, saved.events[:2], strict=True):
+        assert [json.loads(text)[name] for name in ("kind", "start", "stop")] == [event.kind, event.start, event.stop]
+        assert time_s - samples[0][1] == pytest.approx(event.start / 500, abs=1e-6)

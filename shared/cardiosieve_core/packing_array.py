@@ -1,0 +1,51 @@
+"""The packing functions on ulab or NumPy. They work in pieces, so as to need little memory."""
+
+from .array_kernel.arrays import finite, flags, np, read_floats, write_floats
+from .packing import HIGH_RAIL, LOW_RAIL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .array_kernel.arrays import Array
+
+_PIECE_VALUES = 512
+_FULL_SPAN = 16777216.0
+_NAN = float("nan")
+
+
+def _counts(packed: memoryview) -> "Array":
+    unsigned, signed = np.frombuffer(packed, dtype=np.uint8), np.frombuffer(packed, dtype=np.int8)
+    return signed[0::3] * 65536.0 + unsigned[1::3] * 256.0 + unsigned[2::3]
+
+
+def _at_rail(counts: "Array") -> "Array":
+    return abs(counts + 0.5) > HIGH_RAIL
+
+
+def unpack24(packed: memoryview, lead_off: bytearray, frames: "Any", count: int) -> None:
+    channels = len(lead_off)
+    values, piece = count * channels, _PIECE_VALUES // channels * channels
+    for start in range(0, values, piece):
+        counts = _counts(packed[3 * start : 3 * min(start + piece, values)])
+        counts = np.where(_at_rail(counts), _NAN, counts)
+        for channel in range(channels):
+            if lead_off[channel]:
+                counts[channel::channels] = _NAN
+        write_floats(counts, memoryview(frames)[start:])
+
+
+def subtract24(packed: memoryview, removed: "Any", values: int) -> None:
+    for start in range(0, values, _PIECE_VALUES):
+        piece = packed[3 * start : 3 * min(start + _PIECE_VALUES, values)]
+        counts = _counts(piece)
+        amount = read_floats(memoryview(removed)[start:], len(counts))
+        amount = finite(np.clip(amount, -_FULL_SPAN, _FULL_SPAN))
+        whole = np.floor(amount)
+        left = np.clip(counts - whole - flags(amount - whole >= 0.5), LOW_RAIL + 1, HIGH_RAIL - 1)
+        left = np.where(_at_rail(counts), counts, left)
+        unsigned = np.frombuffer(piece, dtype=np.uint8)
+        for byte in (2, 1, 0):
+            higher = np.floor(left * (1 / 256))
+            unsigned[byte::3] = left - higher * 256
+            left = higher
