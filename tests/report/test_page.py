@@ -116,11 +116,11 @@ def test_names_stay_text_even_on_a_phone(ecg, write, open_page, save_labels):
 def test_a_page_that_is_full_says_what_it_left_out(ecg, write, open_page, monkeypatch):
     whole_bytes = write(*ecg).stat().st_size
     monkeypatch.setattr(writing, "SIGNAL_BYTES", (whole_bytes - 45_000) * 2 // 3)
-    page = open_page(write(*ecg, [Event(start, start + 9, "removed") for start in range(500, 4000, 1000)]))
+    page = open_page(write(*ecg, [Event(start, start + 9, "removed") for start in range(250, 4000, 500)]))
     shown_s = int(
-        re.search(r"holds (\d+) s of the signal's 16 s, 4 of 4 events", page.inner_text("#left-out"))[1]
+        re.search(r"holds (\d+) s of the signal's 16 s, 8 of 8 events", page.inner_text("#left-out"))[1]
     )
-    assert 0 < shown_s < 16 and page.inner_text("#events").count("signal left out") == (16 - shown_s) // 4
+    assert 0 < shown_s < 16 and page.inner_text("#events").count("signal left out") == (16 - shown_s) // 2
 
 
 def test_mcg_gets_its_map_the_right_way_up(write, open_page):

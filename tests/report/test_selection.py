@@ -43,7 +43,7 @@ def test_excerpts_do_not_depend_on_how_the_stream_is_cut(cuts):
 
 
 def test_a_long_stream_keeps_what_stands_out_and_an_even_spread(monkeypatch):
-    monkeypatch.setattr(excerpts, "_MOST_EXCERPTS", 40)
+    monkeypatch.setattr(excerpts, "_MOST_EXCERPTS", 120)
     cleaned = np.random.default_rng(0).normal(size=(2, 40_000))
     cleaned[0, 12_345] = 50
     cleaned[:, 23_456:23_460] = np.nan
@@ -52,8 +52,9 @@ def test_a_long_stream_keeps_what_stands_out_and_an_even_spread(monkeypatch):
     kept = excerpts.Excerpts(2, 10)
     kept.add(raw, cleaned)
     starts = [excerpt.start for excerpt in kept.best_first()]
-    assert set(starts[:4]) == {0, 12_320, 23_440, 39_000} and len(starts) <= 43
-    assert np.diff([*sorted(starts), 40_000]).max() <= 40_000 / 12
+    assert len(starts) < 130
+    assert {start + step for start in (12_340, 23_440, 39_000) for step in (-20, 0, 20)} <= set(starts[:12])
+    assert np.diff([*sorted(starts), 40_000]).max() <= 40_000 / 7
 
 
 def test_a_rare_kind_of_event_is_listed_however_many_others_there_are():

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-EXCERPT_S = 4
+EXCERPT_S = 2
+_NEIGHBOUR_SHARE = 1 - 1e-9
 _MOST_VALUES = 6_000_000
-_MOST_EXCERPTS = 900
+_MOST_EXCERPTS = 1800
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Excerpt:
     start: int
     raw: np.ndarray  # leads x time
     removed: np.ndarray
-    merits: tuple[float, ...]  # one for each reason to be shown; 0 where that reason does not hold
+    merits: np.ndarray  # one for each reason to be shown; 0 where that reason does not hold
 
     @property
     def stop(self) -> int:
@@ -26,13 +27,14 @@ class Excerpt:
 
 
 class Excerpts:
-    """Cuts a stream into excerpts. All are kept while they fit, and after that the best."""
+    """Cuts a stream into excerpts. All are kept while they fit; after that, the best and their neighbours."""
 
     def __init__(self, lead_count: int, rate_hz: float) -> None:
         self.length = max(1, round(EXCERPT_S * rate_hz))
         self.frames = 0
         self._capacity = int(np.clip(_MOST_VALUES // (lead_count * self.length), 1, _MOST_EXCERPTS))
         self._kept: list[Excerpt] = []
+        self._latest_merits = np.zeros(4)
         self._filling = np.empty((2, lead_count, self.length))
 
     def add(self, raw: np.ndarray, cleaned: np.ndarray) -> None:
@@ -45,13 +47,23 @@ class Excerpts:
             done += count
             self.frames += count
             if filled + count == self.length:
-                self._kept.append(self._latest(self.length))
-                if len(self._kept) > self._capacity + self._capacity // 16:
-                    self._kept = _best_first(self._kept)[: self._capacity]
+                self._keep(self._latest(self.length))
 
     def best_first(self) -> list[Excerpt]:
         rest = self.frames % self.length
         return _best_first(self._kept + ([self._latest(rest)] if rest else []))
+
+    def _keep(self, excerpt: Excerpt) -> None:
+        own_merits = excerpt.merits.copy()
+        if self._kept:
+            # Neighbours rank just behind one another, so that whatever stands out is seen in its context.
+            previous = self._kept[-1].merits
+            np.maximum(previous, _NEIGHBOUR_SHARE * own_merits, out=previous)
+            np.maximum(own_merits, _NEIGHBOUR_SHARE * self._latest_merits, out=excerpt.merits)
+        if len(self._kept) > self._capacity + self._capacity // 16:
+            self._kept = _best_first(self._kept)[: self._capacity]
+        self._kept.append(excerpt)
+        self._latest_merits = own_merits
 
     def _latest(self, count: int) -> Excerpt:
         both = self._filling[:, :, :count]
@@ -62,9 +74,9 @@ class Excerpts:
             removed = (raw - cleaned).astype(np.float32)
         number = (self.frames - count) // self.length
         # The more often 2 divides an excerpt's number, the longer it stays: that leaves an even spread.
-        evenness = number & -number or np.inf
+        evenness = (number & -number) + 1 / (1 + number) if number else np.inf
         gap_begins_or_ends = (missing.any(axis=2) & ~missing.all(axis=2)).any()
-        merits = (_swing(removed), evenness, _swing(cleaned), float(gap_begins_or_ends))
+        merits = np.array([_swing(removed), evenness, _swing(cleaned), gap_begins_or_ends / (1 + number)])
         return Excerpt(self.frames - count, raw.copy(), removed, merits)
 
 

@@ -62,3 +62,10 @@ function leftOutOf(span) {
   gaps.push({ start, stop: Math.min(span.stop, report.frames) });
   return gaps.filter((gap) => gap.start < gap.stop);
 }
+
+// Whether the page has enough of a span to be worth opening: half of it, or a second.
+function hasSignal(span) {
+  const length = span.stop - span.start;
+  const shown = leftOutOf(span).reduce((rest, gap) => rest - (gap.stop - gap.start), length);
+  return shown >= Math.min(length / 2, report.rateHz);
+}

@@ -4,7 +4,6 @@ const LANE_PX = 20;
 const LANE_TITLE_PX = 84;
 const eventRows = new Map();
 
-const hasSignal = (span) => report.excerpts.some((excerpt) => overlap(excerpt, span));
 const titleOf = (event) => report.lanes.find((lane) => lane.kind === event.kind).title;
 
 function lengthOf(event) {
