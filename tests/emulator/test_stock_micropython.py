@@ -7,7 +7,7 @@ import pytest
 import serial
 
 from cardiosieve.emulator import BOARDS, Emulator, controller
-from cardiosieve.errors import BoardError, InputError
+from cardiosieve.errors import BoardError, InputError, LinkError
 from cardiosieve.flashing.remote import open_remote
 
 ERROR_NUMBER = """
@@ -115,6 +115,15 @@ def test_ctrl_c_gets_into_a_busy_main(loop, monkeypatch):
         open_remote(emulator.port) as remote,
     ):
         assert remote.value("1 + 1") == 2
+
+
+def test_a_crash_of_the_runtime_takes_the_port_away_and_is_named():
+    with (
+        pytest.raises(LinkError, match=r"the emulated board crashed: .*signature mismatch"),
+        Emulator("ulab", bare=True) as emulator,
+        open_remote(emulator.port) as remote,
+    ):
+        remote.run("from ulab import numpy as np; np.where(np.ones(1) > 0, 1.0, 0.0)")
 
 
 def test_a_traceback_names_the_error():

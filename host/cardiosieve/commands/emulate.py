@@ -85,6 +85,6 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"The {arguments.board} board is running. Ctrl-C stops it.", file=sys.stderr)
             while not board.failure:
                 time.sleep(0.2)
-            raise LinkError(f"the emulated board stopped: {board.failure}")
+            raise LinkError(board.failure)
     except KeyboardInterrupt:
         return

@@ -10,7 +10,7 @@ import numpy as np
 
 from cardiosieve_firmware.board_file import BOARD_FILE
 
-from ..errors import InputError
+from ..errors import InputError, LinkError
 from ..flashing import bundle
 from ..recording import Recording
 from . import runtimes
@@ -124,8 +124,10 @@ class Emulator:
     def __enter__(self) -> Self:
         return self if self.port else self.start()
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self.close()
+        if isinstance(error, LinkError) and self.failure:
+            raise LinkError(f"the emulated board crashed: {self.failure}") from error
 
     def unplug(self) -> None:
         """Take the port away for good, as pulling the USB cable would."""

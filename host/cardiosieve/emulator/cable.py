@@ -122,6 +122,7 @@ class Cable:
                 self._unsent = b""
 
     def unplug(self) -> None:
-        self._plugged_in = False
-        self._receiver.join()
-        self._port.close()
+        if self._plugged_in:
+            self._plugged_in = False
+            self._receiver.join()
+            self._port.close()

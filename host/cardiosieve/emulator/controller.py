@@ -59,7 +59,7 @@ class Controller:
     def power_on(self) -> None:
         """Reset the board, whatever it was doing, and return once MicroPython is up."""
         with self._changed:
-            starts, self.failure = self._starts, None
+            starts = self._starts
             self._stop_for(POWER_ON)
             if not self._changed.wait_for(lambda: self._starts > starts or self.failure, START_TIMEOUT_S):
                 self.failure = f"it did not answer in {START_TIMEOUT_S} s"
@@ -110,6 +110,9 @@ class Controller:
                 self._process = self._running_since = None
                 self.powered = self._next in (SOFT_RESET, INTERRUPTED)
                 self._changed.notify_all()
+            if self.failure:
+                self._cable.unplug()  # so that no host waits for a board that is gone
+                return
 
     def _live(self, reason: str | None) -> None:
         """One life of the board, from a reset to the next."""

@@ -2,14 +2,13 @@
 
 import itertools
 import json
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 from cardiosieve_firmware.board_file import BOARD_FILE
 from cardiosieve_firmware.slots import SLOT_FILES
 
-from ..errors import BoardError, CardiosieveError, CardiosieveWarning, InputError
+from ..errors import BoardError, CardiosieveError, InputError, warn
 from . import bundle
 from .remote import Fingerprint, Remote, fingerprint
 from .survey import Survey
@@ -95,7 +94,7 @@ def _plan_kernel(plan: Plan, survey: Survey, given: bytes | None, board_has_one:
         if not (survey.has_ulab or board_has_one):
             raise BoardError(f"the board has no ulab, and the C kernel cannot be used: {error}") from error
         if survey.architecture:
-            warnings.warn(f"the C kernel was not built: {error}", CardiosieveWarning, stacklevel=2)
+            warn(f"the C kernel was not built: {error}")
 
 
 def _board_file_on(remote: Remote) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """What a board is, and whether the firmware can run on it."""
 
-import warnings
 from dataclasses import dataclass
 
-from ..errors import BoardError, CardiosieveWarning
+from ..errors import BoardError, warn
 from .remote import Remote
 
 OLDEST_MICROPYTHON = (1, 24)  # the first with micropython.RingIO
@@ -96,9 +95,7 @@ def check_runtime(survey: Survey, bytecode: bytes) -> None:
 def warn_of_small_heap(survey: Survey, kernel: str) -> None:
     wanted_kb = HEAP_KB_FOR_EIGHT_CHANNELS[kernel]
     if survey.free_heap_bytes < wanted_kb * 1000:
-        warnings.warn(
+        warn(
             f"the board has {survey.free_heap_bytes // 1024} kB of free memory; 8 channels at 500 Hz "
-            f"may need {wanted_kb} kB with the {kernel} kernel",
-            CardiosieveWarning,
-            stacklevel=2,
+            f"may need {wanted_kb} kB with the {kernel} kernel"
         )
