@@ -57,13 +57,15 @@ def symmetric(matrix: "Array") -> "Array":
 
 
 def flags(conditions: "Array") -> "Array":
-    """Booleans as ones and zeros."""
-    return np.where(conditions, 1.0, 0.0)
+    """Booleans as ones and zeros. These stand in for `where`, which crashes ulab in WebAssembly."""
+    return conditions * 1.0
 
 
 def finite(values: "Array") -> "Array":
     """With 0 for NaN."""
-    return np.where(np.isfinite(values), values, 0.0)
+    flat = values.flatten()
+    flat[flags(np.isfinite(flat)) < 0.5] = 0.0
+    return flat.reshape(values.shape)
 
 
 def eigenpairs(matrix: "Array", count: int) -> "list[tuple[float, Array]]":

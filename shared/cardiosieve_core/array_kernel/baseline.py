@@ -11,6 +11,7 @@ _RIDGE = 5e-4  # of a typical channel's power: keeps derived leads invertible, a
 _OWN_RIDGE = 1e-5
 _DEPENDENT = 5e-5
 _OVERLOAD = 4e4
+_NO_LIMIT = 3e38
 _COLLAPSE = 0.25
 _EXCESS = 30
 
@@ -73,7 +74,7 @@ class Baseline:
         self._round_channels = self.known * 0 + 1
 
     def whitening(self, active: "Array") -> Whitening:
-        if self._whitening is None or np.any(self._whitening.active != active):
+        if self._whitening is None or np.any(self._whitening.active - active):
             self._whitening = Whitening(self._covariance, active, self._limb_patterns)
             self.independent = self._whitening.independent()
         return self._whitening
@@ -93,7 +94,7 @@ class Baseline:
     def compare(self) -> int:
         if not np.sum(self._round_channels):
             return EMPTY
-        if np.any(self._round_channels != self.known):
+        if np.any(self._round_channels - self.known):
             return OTHER_CHANNELS
         fresh = self._round()
         if not np.any(diagonal(fresh) > diagonal(self._covariance) * _COLLAPSE):
@@ -108,6 +109,6 @@ class Baseline:
         self.known = self._round_channels
         typical = _typical_power(self._covariance, self.known)
         limits = (diagonal(self._covariance) + typical) * _OVERLOAD
-        self.power_limits = np.where(self.known > 0, limits, np.inf)
+        self.power_limits = limits * self.known + (1 - self.known) * _NO_LIMIT
         self._whitening = None
         self._start_round()

@@ -54,7 +54,7 @@ class Window:
             good = good * flags(variance + distance * distance < power_limits)
         self._rest = np.maximum(self._rest - 1, (1 - good) * _WINDOWS_EXCLUDED)
         self.usable = flags(self._rest < 0.5)
-        self.level = np.where(self._rest < 0.5, self.level, hop.mean)
+        self.level = self.level * self.usable + hop.mean * (1 - self.usable)
 
     def _padded(self, frames: "Any", count: int, first: int) -> "Array":
         hop, channels = self._shape
