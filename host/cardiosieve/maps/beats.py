@@ -9,9 +9,9 @@ from ..errors import InputError
 
 BEFORE_S = 0.3
 AFTER_S = 0.55
-_QRS_BAND_HZ = (8, 30)
+_QRS_BAND_HZ = (5, 30)
 _LEAST_CONTRAST = 4.0  # of a QRS complex against the background
-_T_WAVE_S = 0.42
+_T_WAVE_S = 0.38
 _LULL_S = 0.25
 _LULL_CONTRAST = 3.0
 _LEAST_LIKENESS = 0.75

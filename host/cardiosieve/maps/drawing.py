@@ -62,7 +62,7 @@ def save_maps(
         bar = upper.colorbar(filled, ax=panels, shrink=0.8, aspect=28, pad=0.02, fraction=0.05)
         if series:
             bar.set_ticks([levels[0], 0, levels[-1]], labels=["\N{MINUS SIGN}", "0", "+"])
-            bar.set_label("each map to the scale above it; + is out of the chest")
+            bar.set_label("field; + is out of the chest")
         else:
             bar.set_ticks(levels[::5].tolist())
             bar.set_label(f"field ({view.unit}); + is out of the chest")
