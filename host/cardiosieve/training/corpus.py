@@ -1,7 +1,6 @@
 """Subjects and noise to train and test on, from folders of recordings or from the simulator."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,7 +11,7 @@ from scipy import signal
 
 from cardiosieve_core.setup import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, lead_name
 
-from ..errors import CardiosieveError, CardiosieveWarning, InputError
+from ..errors import CardiosieveError, InputError, warn
 from ..files import find_recordings, read
 from ..recording import Recording
 from ..simulate import mcg
@@ -39,6 +38,11 @@ class Segment:
     positions: np.ndarray | None = None
     path: Path | None = None
     start: int = 0  # in that file
+
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for segments whose beats can be spliced into each other."""
+        return (*self.channels, None if self.positions is None else self.positions.tobytes())
 
     def only(self, rows: Sequence[int]) -> "Segment":
         positions = None if self.positions is None else self.positions[list(rows)]
@@ -90,7 +94,7 @@ def _readable(paths: Paths, rate_hz: float | None, unit: str | None) -> Iterator
         try:
             yield path, read(path, rate_hz, unit)
         except CardiosieveError as error:
-            warnings.warn(f"left out: {error}", CardiosieveWarning, stacklevel=2)
+            warn(f"left out: {error}")
 
 
 def _segments(path: Path, recording: Recording, subject: str, min_channels: int, most: int) -> list[Segment]:
@@ -134,7 +138,7 @@ def load_segments(
         try:
             segments += _segments(path, recording, subject, min_channels, most_per_file)
         except InputError as error:
-            warnings.warn(f"left out: {path}: {error}", CardiosieveWarning, stacklevel=2)
+            warn(f"left out: {path}: {error}")
     if not segments:
         raise InputError(f"no usable recording in {', '.join(map(str, paths))}")
     if len({segment.magnetic for segment in segments}) > 1:
@@ -199,3 +203,15 @@ def load_noise(path: str | os.PathLike[str], rate_hz: float | None = None, unit:
         )
     highpass = signal.butter(2, 0.5, "highpass", fs=recording.rate_hz, output="sos")
     return Noise(signal.sosfiltfilt(highpass, samples), recording.rate_hz)
+
+
+def load_noises(paths: Paths, rate_hz: float | None = None, unit: str | None = None) -> dict[Path, Noise]:
+    noises = {}
+    for path in (path for place in paths for path in find_recordings(place)):
+        if path.with_suffix(".atr").exists():
+            warn(f"left out: {path} has beat labels, and a heart must not be learnt as noise")
+        else:
+            noises[path] = load_noise(path, rate_hz, unit)
+    if paths and not noises:
+        raise InputError(f"no noise recording in {', '.join(map(str, paths))}")
+    return noises

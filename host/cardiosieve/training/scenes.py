@@ -30,10 +30,6 @@ def stretched(samples: np.ndarray, factor: float, length: int) -> np.ndarray:
     return samples[:, before] + (samples[:, before + 1] - samples[:, before]) * (at - before)
 
 
-def _layout_key(segment: Segment) -> tuple[object, ...]:
-    return (*segment.channels, None if segment.positions is None else segment.positions.tobytes())
-
-
 class SceneMaker:
     """Draws a share `simulated_share` of its subjects from `simulated`, and the rest from `recorded`."""
 
@@ -55,7 +51,7 @@ class SceneMaker:
         self._odds = odds / odds.sum()
         self._alike: dict[tuple[object, ...], list[int]] = {}
         for index, segment in enumerate(self._segments):
-            self._alike.setdefault(_layout_key(segment), []).append(index)
+            self._alike.setdefault(segment.layout, []).append(index)
 
     def draw(self, rng: np.random.Generator) -> Scene:
         segment = self._segments[rng.choice(len(self._segments), p=self._odds)]
@@ -92,7 +88,7 @@ class SceneMaker:
         return samples
 
     def _donor(self, rng: np.random.Generator, segment: Segment, slower: float) -> np.ndarray:
-        alike = self._alike[_layout_key(segment)]
+        alike = self._alike[segment.layout]
         donor = self._segments[rng.choice(alike, p=self._odds[alike] / self._odds[alike].sum())]
         samples = donor.samples[:, rng.integers(donor.samples.shape[1] // 2) :]
         samples = stretched(samples, slower * segment.rate_hz / donor.rate_hz, segment.samples.shape[1])

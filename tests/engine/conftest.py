@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import cardiosieve
+from cardiosieve.evaluation.protocol import gain_db, with_artifact
+from cardiosieve.simulate.ecg import LEADS
+from cardiosieve.training.corpus import load_noise, load_segments, simulated_segments
+
+
+class Bench:
+    """Shorthand for cleaning bare arrays in uV."""
+
+    @staticmethod
+    def clean(samples, channels=LEADS[8], rate_hz=500, causal=True, **options):
+        recording = cardiosieve.Recording(samples, rate_hz, list(channels), "uV")
+        return cardiosieve.clean(recording, causal=causal, **options)
+
+    @classmethod
+    def gain(cls, heart, artifact, *args, **options):
+        return gain_db(artifact, cls.clean(heart + artifact, *args, **options).recording.samples - heart)
+
+    @classmethod
+    def change(cls, samples, *args, **options):
+        return np.nanmax(np.abs(cls.clean(samples, *args, **options).recording.samples - samples))
+
+    @staticmethod
+    def scenes(segments, kinds=("pulse", "motion", "muscle"), noises=None):
+        rng = np.random.default_rng(0)
+        return [with_artifact(rng, segment, kind, noises) for segment in segments for kind in kinds]
+
+    @staticmethod
+    def covered(result, kind):
+        mask = np.zeros(result.recording.samples.shape[1], bool)
+        for event in result.events:
+            mask[event.start : event.stop] |= event.kind == kind
+        return mask
+
+
+@pytest.fixture(scope="session")
+def bench():
+    return Bench
+
+
+@pytest.fixture(scope="session")
+def hearts():
+    return simulated_segments(6, seed=2024, healthy=True)
+
+
+@pytest.fixture(scope="session")
+def real_records(data_dir):
+    return load_segments([data_dir / "ludb", data_dir / "cinc2021"], most_per_file=1)
+
+
+@pytest.fixture(scope="session")
+def real_noises(data_dir):
+    return {"motion": load_noise(data_dir / "nstdb/em.hea"), "muscle": load_noise(data_dir / "nstdb/ma.hea")}

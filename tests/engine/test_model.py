@@ -1,0 +1,81 @@
+import struct
+from binascii import crc32
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import cardiosieve
+from cardiosieve.models import SHIPPED, load_model
+from cardiosieve.training.quantize import int8_outputs
+from cardiosieve_core.engine import Engine
+from cardiosieve_core.kernels import choose_kernel
+from cardiosieve_core.model import Model, ModelError
+from cardiosieve_core.setup import Setup
+
+
+@pytest.mark.parametrize("kernel", ["array", None])
+@pytest.mark.parametrize("name", SHIPPED)
+@given(seed=st.integers(0, 2**32), largest=st.sampled_from([10, 60, 127]))
+def test_every_implementation_gives_the_same_integers(kernel, name, seed, largest):
+    model = load_model(name)
+    features = (
+        np.random.default_rng(seed).integers(-largest - 1, largest + 1, model.network.inputs).astype(np.int8)
+    )
+    expected = model.network.run(features.tolist())
+    running = Engine(model, Setup(500, ["I"]), choose_kernel(kernel)[0]).kernel
+    running.features[: len(features)] = features.tobytes()
+    assert [running.infer(), running.second_output()][: len(expected)] == expected
+    assert int8_outputs(model, features[None])[0].tolist() == expected
+
+
+def test_the_unit_picks_the_model():
+    names = [load_model(source, unit).name for source in (None, "paper") for unit in ("mV", "fT")]
+    assert names == ["ecg", "mcg", "paper-ecg", "paper-mcg"]
+
+
+def test_every_truncation_and_every_flipped_bit_is_refused():
+    data = load_model("paper").to_bytes()
+    for length in range(1, len(data)):
+        with pytest.raises(ModelError, match="truncated"):
+            Model.from_bytes(data[:length])
+    for bit in range(32, 8 * len(data)):
+        flipped = bytearray(data)
+        flipped[bit // 8] ^= 1 << bit % 8
+        with pytest.raises(ModelError, match="corrupt"):
+            Model.from_bytes(flipped)
+
+
+def test_a_wrong_test_vector_is_refused_though_the_checksum_holds():
+    body = bytearray(load_model().to_bytes()[:-4])
+    body[-2] ^= 1
+    with pytest.raises(ModelError, match="test vectors"):
+        Model.from_bytes(body + struct.pack("<I", crc32(body)))
+
+
+def test_the_paper_model_is_the_published_one(bench, hearts):
+    model = load_model("paper")
+    assert [(layer.inputs, layer.outputs) for layer in model.network.layers] == [(7, 7), (7, 1)]
+    samples = hearts[0].samples - hearts[0].samples[:, :125].mean(axis=1, keepdims=True)
+    window = samples[:, :250]
+    components = bench.clean(samples, model=model).findings.components()
+    assert {(each.start % 250, each.stop - each.start) for each in components} == {(0, 250)}
+
+    values, vectors = np.linalg.eigh(np.cov(window))
+    first = [each for each in components if each.start == 0]
+    assert len(first) == np.sum(values / values.sum() > 0.1)
+    course = vectors[:, -1] * np.sign(max(vectors[:, -1], key=abs)) @ window
+    seven = [course.max(), course.min(), np.ptp(course), course.var(), course.mean(), stats.skew(course)]
+    seven.append(stats.kurtosis(course, fisher=False))
+    levels = np.sign(seven) * np.log2(1 + np.abs(seven)) * [8, 8, 8, 4, 8, 32, 16]
+    assert np.frombuffer(first[0].features, np.int8) == pytest.approx(levels, abs=0.51)
+
+
+def test_a_model_of_format_version_1_still_opens_and_cleans(request, hearts):
+    path = request.path.with_name("version-1.model")
+    raw = hearts[0].samples.copy()
+    raw[4, 3000:3040] += 3000 * np.hanning(40)
+    result = cardiosieve.clean(cardiosieve.Recording(raw, 500, hearts[0].channels, "uV"), path)
+    assert np.abs(result.recording.samples - hearts[0].samples).max() < 200
