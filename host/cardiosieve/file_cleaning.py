@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from cardiosieve_core.setup import MAX_CHANNELS
+
 from . import __version__
 from .cleaning import PRIME_S, StreamCleaner
 from .errors import InputError
@@ -63,6 +65,7 @@ class Summary:
 def clean_file(job: Job, settings: Settings, progress: Progress = lambda *_: None) -> Summary:
     """The same samples as `clean` gives, in memory that does not grow with the recording."""
     source = open_stream(job.source, settings.rate_hz, settings.unit)
+    names = []
     try:
         header = with_layout(source.header, settings.layout)
         leads = header.leads(settings.channels)
@@ -70,7 +73,8 @@ def clean_file(job: Job, settings: Settings, progress: Progress = lambda *_: Non
         filters = settings.notch_hz, settings.highpass_hz
         cleaner = StreamCleaner(header.rate_hz, names, header.unit, settings.model, settings.kernel, *filters)
     except InputError as error:
-        raise InputError(f"cannot clean {job.source}: {error}") from None
+        hint = "; choose some with --channels" if len(names) > MAX_CHANNELS else ""
+        raise InputError(f"cannot clean {job.source}: {error}{hint}") from None
     model, shown = cleaner.findings.model, _shown(settings)
     method = ", ".join(
         [f"model {model.name} {model.crc:08x}", *(f"{k.lower()} {v}" for k, v in shown.items())]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Grid(NamedTuple):
     gain: float
     baseline: float = 0
     edf_range: tuple[float, float, int, int] | None = None  # physical, then digital, minimum and maximum
+    share: Fraction = Fraction(1)  # of the recording's rate; a slower channel holds each of its values
 
     def times(self, factor: float) -> "Grid":
         """The same grid for values multiplied by `factor`."""
@@ -38,7 +40,7 @@ class Grid(NamedTuple):
         if edf_range:
             low, high = (float(f"{limit * factor:.12g}") for limit in edf_range[:2])
             edf_range = (low, high, edf_range[2], edf_range[3])
-        return Grid(float(f"{self.gain / factor:.15g}"), self.baseline, edf_range)
+        return Grid(float(f"{self.gain / factor:.15g}"), self.baseline, edf_range, self.share)
 
 
 @dataclass(eq=False)
@@ -150,7 +152,7 @@ def real_array(values: Any, what: str) -> np.ndarray:
         if np.iscomplexobj(values):
             raise TypeError
         if np.ma.isMaskedArray(values):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a rectangular array of real numbers") from None

@@ -15,6 +15,7 @@ from ..recording import real_array
 from . import notes
 from .channels import Channel, Given, Lineup, check_channel_count
 from .stream import Stream, in_blocks
+from .survey import decimal_grids
 from .table_clock import Clock, is_time
 from .table_columns import name_and_unit, seconds_in
 
@@ -153,6 +154,7 @@ def _open_arrays(path: Path, arrays: Arrays, given: Given, channels_first: bool)
     def blocks() -> Iterator[np.ndarray]:
         return (lineup.align(real_array(block, "samples"), block.shape[1]) for block in in_blocks(samples))
 
+    lineup.header.grids = decimal_grids(lineup.header, blocks())
     return Stream(replace(lineup.header, positions=positions if fits else None), samples.shape[1], blocks)
 
 

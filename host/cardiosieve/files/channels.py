@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,6 +56,12 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return list(unique)
 
 
+def tidy_rate(rate_hz: float) -> float:
+    """500 where arithmetic has left 499.99999999999994."""
+    short = float(f"{rate_hz:.10g}")
+    return short if math.isclose(short, rate_hz, rel_tol=1e-14) else rate_hz
+
+
 def stated_rate(path: Path, rate_hz: float | None, given: Given) -> float:
     """The file's rate if it has one, else the user's."""
     if rate_hz is None:
@@ -95,17 +102,23 @@ class Lineup:
         self._factors = np.array([[factors.get(name, 1.0)] for name in named])
         self.header = Recording(
             np.empty((len(named), 0)),
-            stated_rate(path, frame_rate_hz and float(f"{frame_rate_hz * self.per_frame:.14g}"), given),
+            stated_rate(path, frame_rate_hz and tidy_rate(frame_rate_hz * self.per_frame), given),
             list(named),
             unit,
             auxiliary={name: channel.unit for name, channel in named.items() if name not in factors},
-            grids={name: c.grid.times(factors.get(name, 1.0)) for name, c in named.items() if c.grid},
+            grids={
+                name: channel.grid.times(factors.get(name, 1.0))._replace(
+                    share=Fraction(min(channel.per_frame, self.per_frame), self.per_frame)
+                )
+                for name, channel in named.items()
+                if channel.grid
+            },
         )
         if faster := [name for name, channel in named.items() if channel.per_frame > self.per_frame]:
             warn(f"{path}: {', '.join(faster)} thinned to the leads' {self.header.rate_hz:g} Hz")
 
     def align(self, rows: np.ndarray | Sequence[np.ndarray], frames: int) -> np.ndarray:
-        """Channels x time from each channel's samples in `frames` frames. Slower channels hold their values."""
+        """Channels x time from each channel's samples in `frames` frames. Slower ones hold their values."""
         length = frames * self.per_frame
         if not isinstance(rows, np.ndarray) or rows.shape[1] != length:
             ticks = np.arange(length)

@@ -3,17 +3,18 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, time
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from ..atomic import replacing
 from ..errors import warn
-from ..recording import Annotation, Recording
+from ..recording import Annotation, Grid, Recording
 from . import notes
-from .channels import unique_names
+from .channels import tidy_rate, unique_names
 from .edf_fields import MISSING, PADDING, SIGNAL_FIELDS, UNKNOWN_PATIENT, UNKNOWN_RECORDING, metadata_in
 from .edf_scale import Range, exact_range, full_range, record_size
 from .stream import Stream
@@ -29,12 +30,15 @@ def write_edf(stream: Stream, path: Path) -> None:
     width = 3 if path.suffix.lower() == ".bdf" else 2
     stream = stream.repeatable(path.parent)
     header = stream.header
-    runs = _MissingRuns(len(header.channels))
-    ranges = _ranges(header, map(runs.add, stream.blocks()), 8 * width, path)
-    size, duration = record_size(stream.frames, header.rate_hz, len(header.channels))
+    runs, holds = _MissingRuns(len(header.channels)), _Holds(header)
+    ranges = _ranges(header, map(holds.add, map(runs.add, stream.blocks())), 8 * width, path)
+    multiple = math.lcm(*(share.denominator for share in holds.shares))
+    size, duration = record_size(stream.frames, header.rate_hz, len(header.channels), multiple)
+    sizes = [size if size % multiple else int(size * share) for share in holds.shares]
+    picks = np.concatenate([row * size - (-np.arange(own) * size // own) for row, own in enumerate(sizes)])
     count = math.ceil(stream.frames / size)
     fields = _Fields(header, "BDF" if width == 3 else "EDF")
-    unfit = fields.unfit(rate_hz=not math.isclose(size / float(duration), header.rate_hz, rel_tol=1e-13))
+    unfit = fields.unfit(rate_hz=tidy_rate(1 / float(duration) * size) != header.rate_hz)
     marks = runs.annotations(fields.labels)
     if marks:
         warn(f"{path}: {fields.kind} has no missing samples; they are written as zeros and marked {MISSING}")
@@ -52,11 +56,12 @@ def write_edf(stream: Stream, path: Path) -> None:
     scales = Scales(limits.grid for limits in ranges)
     lowest, highest = np.array([limits[2:] for limits in ranges]).T[:, :, None]
     with replacing(path) as scratch, scratch.open("wb") as file:
-        file.write(fields.encode(ranges, count, duration, size, text_size))
+        file.write(fields.encode(ranges, count, duration, [*sizes, text_size]))
         record = 0
         for block in _whole_records(stream.blocks(), size):
             counts = np.clip(scales.counts(np.nan_to_num(block, posinf=0, neginf=0)), lowest, highest)
             counts = counts.reshape(len(block), -1, size).swapaxes(0, 1).astype("<i4", order="C")
+            counts = np.take(counts.reshape(len(counts), -1), picks, axis=1)
             for data in counts[..., None].view(np.uint8)[..., :width] if width == 3 else counts.astype("<i2"):
                 text = f"{_seconds(first_s + record * float(duration))}\x14\x14\0".encode() + lists.get(
                     record, b""
@@ -102,6 +107,26 @@ class _MissingRuns:
         for label, own in zip(labels, runs, strict=True):
             marks += [Annotation(*run, f"{MISSING} {label}") for run in own - shared]
         return sorted(marks)
+
+
+class _Holds:
+    """Which channels are still as slow as they were in their file, and so can be written at that rate."""
+
+    def __init__(self, header: Recording) -> None:
+        self.shares = [header.grids.get(name, Grid(1)).share for name in header.channels]
+        self._last = np.zeros(len(self.shares))
+        self._frames = 0
+
+    def add(self, block: np.ndarray) -> np.ndarray:
+        ticks = np.arange(self._frames - 1, self._frames + block.shape[1])
+        for row, share in enumerate(self.shares):
+            if share < 1:
+                held = np.diff(ticks * share.numerator // share.denominator) == 0
+                if np.diff(np.nan_to_num(np.append(self._last[row], block[row])))[held].any():
+                    self.shares[row] = Fraction(1)
+        self._last = block[:, -1]
+        self._frames += block.shape[1]
+        return block
 
 
 def _seconds(value: float) -> str:
@@ -185,11 +210,11 @@ class _Fields:
             metadata=held != header.metadata,
         )
 
-    def encode(self, ranges: list[Range], count: int, duration: str, size: int, text_size: int) -> bytes:
+    def encode(self, ranges: list[Range], count: int, duration: str, sizes: list[int]) -> bytes:
         signals = len(ranges) + 1
         limit = 1 << (23 if self.kind == "BDF" else 15)
         limits = zip(*ranges, Range(str(-limit), str(limit - 1), -limit, limit - 1), strict=True)
-        fields = [
+        fields: list[tuple[Sequence[object], int]] = [
             ([self._patient, self._recording], 80),
             (
                 [
@@ -207,7 +232,7 @@ class _Fields:
             ([*self._units, ""], 8),
             *((column, 8) for column in limits),
             ([*self._texts["prefiltering"], ""], 80),
-            ([size] * len(ranges) + [text_size], 8),
+            (sizes, 8),
             ([""] * signals, 32),
         ]
         text = "".join(str(value).ljust(length) for values, length in fields for value in values)

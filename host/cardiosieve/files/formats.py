@@ -151,6 +151,4 @@ def _check_size(path: Path, header: Recording, block: np.ndarray) -> None:
     low, high = _USUAL_SIZES[engine_unit(header.unit)]
     if not low <= size * engine_scale(header.unit) <= high:
         verdict = "small" if size * engine_scale(header.unit) < low else "large"
-        warn(
-            f"{path}: an amplitude of {size:.3g} {header.unit} is too {verdict} for a heart; is the unit right?"
-        )
+        warn(f"{path}: an amplitude of {size:.3g} {header.unit} is too {verdict} for a heart; check the unit")

@@ -1,6 +1,7 @@
 """What a format has no field for, as versioned JSON; and events as the text of an annotation."""
 
 import json
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -8,8 +9,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import unquote
-
-import numpy as np
 
 from ..atomic import replacing
 from ..errors import InputError
@@ -23,7 +22,8 @@ OPENING = '{"cardiosieve":'
 _PIECE = re.compile(r"cardiosieve-notes <(.*)>")
 _PIECE_LENGTH = 200  # a WFDB header line holds 255 characters
 _EVENT = re.compile(
-    rf"({'|'.join(get_args(EventKind))})(?:; channels=([^;]+))?(?:; confidence=(\d\.\d+(?:e-\d+)?|\de-\d+))?(?:; reason=([^;]+))?"
+    rf"({'|'.join(get_args(EventKind))})(?:; channels=([^;]+))?"
+    r"(?:; confidence=(\d\.\d+(?:e-\d+)?|\de-\d+))?(?:; reason=([^;]+))?"
 )
 
 Notes = dict[str, Any]
@@ -31,15 +31,13 @@ Notes = dict[str, Any]
 
 def notes_of(header: Recording) -> Notes:
     """Everything but the samples. A writer keeps the entries that its format cannot hold."""
-    positions = header.positions
+    positions = None if header.positions is None else header.positions.tolist()
     return {
         "channels": header.channels,
         "rate_hz": header.rate_hz,
         "unit": header.unit,
         "auxiliary": header.auxiliary,
-        "positions": None
-        if positions is None
-        else np.where(np.isfinite(positions), positions, None).tolist(),  # type: ignore[call-overload]
+        "positions": positions and [[x if math.isfinite(x) else None for x in row] for row in positions],
         "start_time": header.start_time and header.start_time.isoformat(),
         "metadata": header.metadata,
         "events": [asdict(event) for event in header.events],
@@ -120,7 +118,7 @@ def from_pieces(lines: Iterable[str]) -> Notes:
 
 def with_notes(header: Recording, notes: Notes) -> Recording:
     """Notes on channels count only while the file still has as many as they describe."""
-    changes = {key: notes[key] for key in ("rate_hz", "metadata", "annotations") if key in notes}
+    changes: Notes = {key: notes[key] for key in ("rate_hz", "metadata", "annotations") if key in notes}
     for key in ("channels", "positions"):
         if notes.get(key) and len(notes[key]) == len(header.channels):
             changes[key] = notes[key]

@@ -103,7 +103,7 @@ class Spool:
     """Blocks put aside: in memory while they are few, then in a file that vanishes with this object."""
 
     def __init__(self, folder: Path | None = None) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES, dir=folder)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES, dir=str(folder) if folder else None)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._shapes: list[tuple[int, ...]] = []
 

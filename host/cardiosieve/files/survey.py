@@ -12,6 +12,7 @@ from ..units import ARBITRARY, engine_scale, engine_unit, known_unit
 _MAX_DECIMALS = 22  # the last power of ten that a float holds exactly
 _MAX_COUNT = 2.0**31
 _KEPT_SHARE = 0.1
+_GAINS = {"uV": 1, "pT": 100, ARBITRARY: 10}
 _FINE_STEP = {"uV": 0.5, "pT": 0.05}
 _FINE_STEPS_IN_SPREAD = 200
 
@@ -71,6 +72,22 @@ def survey(header: Recording, blocks: Iterable[np.ndarray]) -> list[Extent]:
         if not extent.count:
             extent.low = extent.high = 0.0
     return extents
+
+
+def decimal_grids(header: Recording, blocks: Iterable[np.ndarray]) -> dict[str, Grid]:
+    """For numbers with few decimals. A lead's grid leaves room for the finer values that cleaning makes."""
+    grids = {}
+    for name, extent in zip(header.channels, survey(header, blocks), strict=True):
+        if extent.decimals is not None:
+            least = (
+                1
+                if name in header.auxiliary
+                else engine_scale(header.unit) * _GAINS[engine_unit(header.unit)]
+            )
+            gain = max(10.0**extent.decimals, least)
+            if max(-extent.low, extent.high) * gain < _MAX_COUNT / 8:
+                grids[name] = Grid(gain)
+    return grids
 
 
 class Scales:

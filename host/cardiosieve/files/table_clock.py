@@ -12,7 +12,8 @@ from .table_columns import seconds_in
 FIRST_TIME = "first time (s)"  # the metadata of a table whose times do not start at 0
 _TIME_NAME = re.compile(
     r"(elapsed|rel(ative)?|sample|unix|epoch|lsl|phone|sensor|system)? ?"
-    r"(t|ts|time ?(stamps?)?|times|zeit|temps|tiempo|tempo|tid|tijd|czas|время|时间|時間|elapsed|date ?time|clock)"
+    r"(t|ts|time ?(stamps?)?|times|zeit|temps|tiempo|tempo|tid|tijd|czas|elapsed|date ?time|clock"
+    r"|время|时间|時間)"
 )
 _PLAUSIBLE_HZ = (30.0, 25_000.0)
 _DAY_S = 86_400.0

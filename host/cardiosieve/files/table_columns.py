@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from ..units import known_unit
 
@@ -19,7 +19,10 @@ _OTHER_UNITS = re.compile(r"mmhg|k?pa|cmh2o|%|g|m/s\^?2|bpm|hz|k?ohms?|°?[cf]|d
 _MISSING = re.compile(
     r"|-+|[\N{EN DASH}\N{EM DASH}?.]|#?n/?a|n\.a\.|nan|null|none|nil|missing|#[a-z/0]+[!?]|\\n"
 )
-_CLOCK = re.compile(r"\[?(?:(\d+):)?(\d\d?):(\d\d?(?:[.,]\d+)?)\s*([ap]m)?(?:\s+\S+)?\]?", re.I)
+_CLOCK = re.compile(r"\[?(?:(\d+):)?(\d\d?):(\d\d?(?:[.,]\d+)?)\s*([ap]m)?(?:\s+\S+)?Z?\]?", re.I)
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE_FIRST = re.compile(r"(\w+)([-/. ]) ?(\w+)[-/.,]? ?(\d{4}|(?<=[-/.])\d\d),? +(?=\d+:)")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([. '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+(,\d*)?"),
@@ -41,7 +44,7 @@ def is_unit(text: str) -> bool:
 
 def name_and_unit(title: str) -> tuple[str, str]:
     """`II (µV)`, `V1 [mV]`, `time_ms`, `aVR/mV` and `I in mV` all have a unit; `Digital 0 (D11)` has none."""
-    title = unicodedata.normalize("NFC", " ".join(title.split()))
+    title = unicodedata.normalize("NFC", " ".join(title.split())).translate(_WIDE_BRACKETS)
     if title.startswith("'") and title[1:].startswith(FORMULA_STARTS):
         title = title[1:]
     elif len(title) > 2 and title[0] == title[-1] == "'":
@@ -65,6 +68,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").strip("\ufeff\u200b")
     cell = cell.strip().removeprefix("'")
+    if cell.endswith((")", "-")) and (negative := re.fullmatch(r"\((\d[^()]*)\)|(\d[^-]*)-", cell)):
+        cell = f"-{negative[1] or negative[2]}"  # as accounting formats have it
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-+\d{decimal}]", "", cell)
     try:
@@ -74,12 +79,20 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 
 def moment(cell: str) -> datetime | None:
-    """An ISO date and time, or one whose day and month cannot be confused."""
+    """A date and time, unless its day and month could be confused."""
     cell = cell.strip()
-    if match := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})( .*)", cell):
-        cell = f"{match[3]}-{match[2]:0>2}-{match[1]:0>2}{match[4]}"
     try:
-        return datetime.fromisoformat(cell.replace("/", "-")) if ":" in cell[10:] else None
+        if not (match := _DATE_FIRST.match(cell)) or len(match[4]) < 4:
+            return datetime.fromisoformat(cell.replace("/", "-")) if ":" in cell[10:] else None
+        day, month = match[1].lower(), match[3].lower()
+        if day[:3] in _MONTHS or (month.isdecimal() and int(month) > 12):
+            day, month = month, day
+        elif month.isdecimal() and match[2] != "." and int(month) != int(day) <= 12:
+            return None
+        date = datetime(
+            int(match[4]), int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1, int(day)
+        )
+        return date + timedelta(seconds=_since_midnight(cell[match.end() :]) or 0)
     except ValueError:
         return None
 
@@ -87,10 +100,16 @@ def moment(cell: str) -> datetime | None:
 def clock_seconds(cell: str) -> float | None:
     """The seconds since midnight in a clock time, with or without a date."""
     cell = cell.strip().strip("'")
+    if date := _DATE_FIRST.match(cell):
+        return _since_midnight(cell[date.end() :])
     if found := moment(cell):
         found = found.astimezone(UTC) if found.tzinfo else found
         return found.hour * 3600 + found.minute * 60 + found.second + found.microsecond / 1e6
-    match = _CLOCK.fullmatch(re.sub(r"^\d+[-/.]\w+[-/.]\d+,? +", "", cell))
+    return _since_midnight(cell)
+
+
+def _since_midnight(cell: str) -> float | None:
+    match = _CLOCK.fullmatch(cell)
     if not match:
         return math.nan if is_missing(cell) else None
     hours = int(match[1] or 0)

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import InputError
-from .channels import MAX_HEADER_BYTES, Channel, check_channel_count
+from ..errors import InputError, warn
+from .channels import MAX_CHANNELS, MAX_HEADER_BYTES, Channel, check_channel_count
 from .table_columns import bare_unit, clock_seconds, is_missing, is_unit, name_and_unit, number
 
-COMMENT_STARTS = ("#", "%", "//")
+COMMENT_STARTS = ("#", "%", "//", "```")
 SPACES = " "  # as a delimiter: any run of blanks
 _SAMPLE_ROWS = 200
+_DECORATED = re.compile(r"[^\w\s]{,2} ?\d[\d.,]* ?(\w?[VTs]|[^\w\s])?")
 
 Kind = Literal["number", "clock", "text", "empty"]
 
@@ -72,9 +73,13 @@ def _kind(cell: str) -> Kind:
     return "text" if clock_seconds(cell) is None else "clock"
 
 
-def _commonest(kinds: Iterable[Kind]) -> Kind:
-    counts = Counter(kind for kind in kinds if kind != "empty")
-    return counts.most_common(1)[0][0] if counts else "empty"
+def _column_kind(rows: list[list[str]], column: int) -> Kind:
+    """A column with many numbers, or with numbers that have something added, is not one of remarks."""
+    cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
+    counts = Counter(map(_kind, cells))
+    counts["number"] += sum(_kind(cell) == "text" and bool(_DECORATED.fullmatch(cell)) for cell in cells)
+    counts["number"] *= 3
+    return counts.most_common(1)[0][0] if cells else "empty"
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -83,41 +88,45 @@ def find_layout(lines: list[str]) -> Layout:
     body = body[-_SAMPLE_ROWS:]
     delimiter = _delimiter(body, lines)
     rows = [split(line, delimiter) for line in body]
-    rows = [row for row in rows if "number" in map(_kind, row)] or [
-        r for r in rows if all(map(is_missing, r))
-    ]
+    blank = [row for row in rows if all(map(is_missing, row))]
+    rows = [row for row in rows if "number" in map(_kind, row)] or blank
     if not rows:
-        limit = (
-            f" in its first {MAX_HEADER_BYTES >> 20} MB" if sum(map(len, lines)) >= MAX_HEADER_BYTES else ""
+        if sum(map(len, lines)) >= MAX_HEADER_BYTES:
+            raise InputError(f"it has no rows of numbers in its first {MAX_HEADER_BYTES >> 20} MB")
+        raise InputError(
+            "it has no rows of numbers" + (f": the last is {body[-1].strip()[:60]!r}" if body else "")
         )
-        raise InputError(f"it has no rows of numbers{limit}")
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-    if width > 1:
-        check_channel_count(width - 1)
-    kinds = [
-        _commonest(_kind(row[at]) for row in rows[len(rows) // 3 :] if at < len(row)) for at in range(width)
-    ]
+    if width > MAX_CHANNELS + 1:  # one may be the time
+        check_channel_count(width)
+    kinds = [_column_kind(rows[len(rows) // 3 :], at) for at in range(width)]
     first = _first_row(lines, delimiter, kinds)
-    above = [line.strip("\n") for line in lines[:first] if re.search(r"[^\s,;|=_-]", line)]
-    channels = _take_titles(above, delimiter, kinds)
-    kinds += [
-        _commonest(_kind(row[at]) for row in rows if at < len(row)) for at in range(width, len(channels))
+    above = [
+        line.strip("\n") for line in lines[:first] if re.search(r"[^\s,;|=_-]", line) and "```" not in line
     ]
+    channels = _take_titles(above, delimiter, kinds)
+    if (titled := sum(bool(channel.name) for channel in channels)) > max(map(len, rows)):
+        warn(f"the table has {titled} titles, but its rows have {width} cells")
+    kinds += [_column_kind(rows, at) for at in range(width, len(channels))]
     opening = [split(line, delimiter) for line in lines[first : first + _SAMPLE_ROWS]]
     decimal = _decimal_mark([*opening, *rows], kinds, delimiter)
     return Layout(delimiter, decimal, first, above, channels, kinds, opening[0])
 
 
 def _delimiter(body: list[str], lines: list[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" \n") for line in body if re.search(r"\d|nan", line, re.I)]
+    bare = [
+        re.sub(r'"[^"]*"|(?<=\d)[-/.]\d+[-/.]\d+ \d+:', "0", line).strip(" \n")
+        for line in body
+        if re.search(r"\d|nan", line, re.I)
+    ]
 
     def usual(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
 
     for delimiter in "\t;|":
-        if usual(re.escape(delimiter)) and not usual(r"^[^\t;|]*,[^\t;|]*,[^\t;|]*.$|,\t"):
+        if usual(re.escape(delimiter)) and not usual(r"^(?=[^\t;|]*.$)[^,]*,[^,]*,|,\t"):
             return delimiter
-    if usual(r"^(?!.*, )[-+\d.,eE:]+( +[-+\d.,eE:]+)+$") and not usual(r"^\S+ \d+:[\d:.]+,\S*$| ,"):
+    if usual(r"^(?!.*, )[-+\d.,eE:]+( +[-+\d.,eE:]+)+$") and not usual(" ,"):
         return SPACES
     if usual(r"^[-+]?\d+,\d+$"):  # two columns of whole numbers, or one with a decimal comma
         titles = [line for line in lines[:_SAMPLE_ROWS] if re.search(r"[^-+\d,\s]", line)]
@@ -132,26 +141,31 @@ def _first_row(lines: list[str], delimiter: str, kinds: list[Kind]) -> int:
     """The first line that looks like the later ones and is not followed by titles."""
     first = None
     seen = 0
+    after_titles = False
     needed = sum(kind in ("number", "clock") for kind in kinds)
     for at, line in enumerate(lines):
         cells = split(line, delimiter)
         if is_comment(line) or not any(cells):
             continue
         found = [_kind(cell) for cell, kind in zip(cells, kinds, strict=False) if kind != "text"]
-        words = found.count("text")
+        words, numbers = found.count("text"), found.count("number") + found.count("clock")
         if first is None:
-            fits = (
-                not words and 2 * len(found) >= needed and (set(found) != {"empty"} or "nan" in line.lower())
+            is_filled = set(found) != {"empty"} or "nan" in line.lower()
+            # One bad cell does not make a row of numbers a row of titles, but `time,1,2,3` is one.
+            numbered = all(re.fullmatch(r"\d{,2}", cell) for cell in cells[1:])
+            is_spoilt = (
+                words == 1 and numbers + 1 >= needed > 1 and (after_titles or (numbers > 1 and not numbered))
             )
-            # One bad cell does not make a row of numbers a row of titles.
-            if fits or (words == 1 and found[0] != "text" and found.count("number") > 1):
+            if is_spoilt or (not words and 2 * len(found) >= needed and is_filled):
                 first, seen = at, 0
+            after_titles = words >= needed
         elif words >= max(2, needed) and seen < 3:
-            first = None
+            first, after_titles = None, True
         elif (seen := seen + 1) > 3:
             break
-    if first is None:
-        raise InputError("it has no rows of numbers")
+    if first is None:  # every row is spoilt, and parsing the first will tell how
+        numeric = (at for at, line in enumerate(lines) if "number" in map(_kind, split(line, delimiter)))
+        first = next(numeric, len(lines) - 1)
     cells = [cell for cell in split(lines[first], delimiter) if cell]
     counts_columns = len(cells) > 2 and cells in (
         [str(n + base) for n in range(len(cells))] for base in (0, 1)

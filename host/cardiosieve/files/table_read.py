@@ -16,6 +16,7 @@ from . import notes
 from .channels import MAX_HEADER_BYTES, Channel, Given, Lineup
 from .csv_write import TIME_TITLE
 from .stream import Spool, Stream, describe_gaps, with_gaps
+from .survey import decimal_grids
 from .table_clock import FIRST_TIME, Clock, is_time
 from .table_columns import moment, name_and_unit, seconds_in
 from .table_layout import Layout, find_layout, whole_lines
@@ -44,11 +45,9 @@ def open_table(path: Path, given: Given) -> Stream:
         warn(f"{path}: the text below the table is left out, from {rows.footer[0][:40]!r}")
     if rows.empty_inside and not table.clock.runs:
         warn(f"{path}: {rows.empty_inside} empty rows are left out; write NaN where samples are missing")
-    stream = table.stream(rows.filled, rows.annotations)
+    stream = table.stream(rows.signals, rows.annotations)
     if saved.get("frames") not in (None, stream.frames):
-        warn(
-            f"{path} has changed in length, so the events and start time in {notes.path_beside(path).name} are left out"
-        )
+        warn(f"{path} has changed in length, so its saved events and start time are left out")
         saved = {
             key: value for key, value in saved.items() if key not in ("events", "annotations", "start_time")
         }
@@ -58,7 +57,8 @@ def open_table(path: Path, given: Given) -> Stream:
 
 
 def _opening(lines: Iterator[str]) -> list[str]:
-    opening, size = [], 0
+    opening: list[str] = []
+    size = 0
     for line in lines:
         if len(line) >= MAX_HEADER_BYTES:
             raise InputError(f"line {len(opening) + 1} is over the limit of {MAX_HEADER_BYTES >> 20} MB")
@@ -107,7 +107,7 @@ class Table:
                 self.clock.add(block[self._column])
             if period := preamble.counter_period:
                 steps = np.diff(block[0], prepend=counter)
-                skips += np.count_nonzero((steps % period > 2) | ((steps % period == 2) & (period != 256)))
+                skips += int(np.count_nonzero(steps % period > 1))
                 counter = block[0, -1]
             self._spool.append(block)
             self._rows += block.shape[1]
@@ -129,18 +129,14 @@ class Table:
             self._column = timed[0]
             self.clock = Clock(wraps=kinds[self._column] == "clock")
 
-    def stream(self, filled: np.ndarray, annotations: list[Annotation]) -> Stream:
+    def stream(self, signals: list[int], annotations: list[Annotation]) -> Stream:
         layout, clock = self._layout, self.clock
         unit_s = self._time_unit_s()
         rate_hz, given = self._rate(unit_s)
         is_unix = bool(unit_s and _UNIX_TIMES_S[0] < clock.first * unit_s < _UNIX_TIMES_S[1])
         # Times that the rate and the start cannot give back stay, as a channel.
         implied = (clock.is_even or self._rows == 1) and unit_s and not is_unix
-        columns = [
-            at
-            for at, (channel, kind) in enumerate(zip(layout.channels, layout.kinds, strict=True))
-            if (filled[at] or (kind == "empty" and channel.unit)) and not (implied and at == self._column)
-        ]
+        columns = [at for at in signals if not (implied and at == self._column)]
         lineup = Lineup(self._path, [self._channel(at) for at in columns], rate_hz, given)
         header = replace(
             lineup.header, start_time=self._preamble.start_time, metadata=self._preamble.metadata
@@ -156,6 +152,7 @@ class Table:
         def blocks() -> Iterator[np.ndarray]:
             return (lineup.align(block[columns], block.shape[1]) for block in self._spool.blocks())
 
+        header.grids = decimal_grids(header, blocks())
         return with_gaps(Stream(header, self._rows, blocks), gaps, self._path, "its time column")
 
     def _channel(self, column: int) -> Channel:
@@ -187,11 +184,9 @@ class Table:
             return self._saved_rate_hz, given
         if given.rate_hz:
             if not math.isclose(measured, given.rate_hz, rel_tol=0.02):
-                warn(
-                    f"{self._path}: its time column suggests {measured:g} Hz, but --rate {given.rate_hz:g} is used"
-                )
+                warn(f"{self._path}: its times suggest {measured:g} Hz, but --rate {given.rate_hz:g} is used")
             return given.rate_hz, given
-        if not self.clock.is_even:
+        if not (self.clock.is_even or self.clock.backwards):
             warn(f"{self._path}: its times are uneven; they average {measured:g} Hz, which --rate overrides")
         return measured, given
 
@@ -209,9 +204,7 @@ class Table:
         """Where to put how many missing samples, so that those after a gap keep their times."""
         clock = self.clock
         if clock.backwards:
-            warn(
-                f"{self._path}: time repeats or runs backwards at sample {clock.backwards}; rows stay in order"
-            )
+            warn(f"{self._path}: time repeats or runs backwards at sample {clock.backwards}")
         if not clock.gaps or not clock.runs or (self._preamble.counter_period and not clock.is_even):
             return []
         step = 1 / (clock.rate_hz(unit_s) * unit_s) if unit_s else clock.step

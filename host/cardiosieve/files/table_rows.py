@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,23 @@ from .table_layout import SPACES, Layout, is_comment, split
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
+def _clock(cell: str) -> float:
+    if (seconds := clock_seconds(cell)) is None:
+        raise ValueError
+    return seconds
+
+
+def _blank(cell: str) -> float:
+    return float(cell) if cell.strip() else math.nan
+
+
 class Rows:
     """Parses the lines below the titles. Words in a column that is not a signal become `annotations`."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.count = 0
-        self.filled = np.zeros(len(layout.kinds), bool)  # the columns with a number in them
+        self._filled = np.zeros(len(layout.kinds), bool)  # the columns with a number in them
         self.annotations: list[Annotation] = []
         self.empty_inside = 0  # rows of empty cells between rows of numbers
         self.footer: list[str] = []
@@ -32,6 +43,11 @@ class Rows:
         self._empty = 0
         self._fault: InputError | None = None
         self._latest: dict[int, int] = {}  # column: its last annotation
+        self._converters: Any = {
+            column: _clock if kind == "clock" else _blank
+            for column, kind in enumerate(layout.kinds)
+            if kind != "number"
+        }
         self._titles = [channel.name.casefold() for channel in layout.channels]
         self._wordy = [
             kind == "text" or (kind == "empty" and not channel.unit) or is_never_a_lead(channel.name)
@@ -41,20 +57,33 @@ class Rows:
     def blocks(self, lines: Iterable[str]) -> Iterator[np.ndarray]:
         """Columns x rows."""
         lines = iter(lines)
-        while chunk := list(islice(lines, block_frames(len(self.filled)))):
+        while chunk := list(islice(lines, block_frames(len(self._filled)))):
             table = self._plain(chunk)
             if table is None:
                 table = self._cell_by_cell(chunk)
             self._line += len(chunk)
             self.count += len(table)
             if len(table):
-                self.filled |= ~np.isnan(table).all(axis=0)
+                self._filled |= ~np.isnan(table).all(axis=0)
                 yield table.T
+
+    @property
+    def signals(self) -> list[int]:
+        """The columns that are channels: those with numbers, and empty ones that are titled as a lead."""
+        return [
+            column
+            for column, channel in enumerate(self._layout.channels)
+            if self._filled[column]
+            or (
+                column not in self._latest
+                and (channel.unit or (channel.name and not is_never_a_lead(channel.name)))
+            )
+        ]
 
     def _plain(self, chunk: list[str]) -> np.ndarray | None:
         """The quick way, for lines with a number in every cell."""
         layout = self._layout
-        if self._fault or self._empty or "clock" in layout.kinds or not any(map(str.strip, chunk)):
+        if self._fault or self._empty or "text" in layout.kinds or not any(map(str.strip, chunk)):
             return None
         if layout.decimal == ",":
             if layout.delimiter == "," or any("." in line for line in chunk):
@@ -62,10 +91,12 @@ class Rows:
             chunk = [line.replace(",", ".") for line in chunk]
         try:
             delimiter = None if layout.delimiter == SPACES else layout.delimiter
-            table = np.loadtxt(chunk, delimiter=delimiter, comments=None, ndmin=2)
+            table = np.loadtxt(
+                chunk, delimiter=delimiter, comments=None, ndmin=2, converters=self._converters
+            )
         except ValueError:
             return None
-        return table if table.shape[1] == len(self.filled) else None
+        return table if table.shape[1] == len(self._filled) else None
 
     def _cell_by_cell(self, chunk: list[str]) -> np.ndarray:
         table: list[list[float]] = []
@@ -74,7 +105,7 @@ class Rows:
             if is_comment(line) or not any(cells):
                 self._empty += len(cells) > 1 and not is_comment(line)
                 continue
-            if len(cells) < len(self.filled) and not line.endswith("\n") and self.count + len(table):
+            if len(cells) < len(self._filled) and not line.endswith("\n") and self.count + len(table):
                 self.cut_short = any(kind == "number" for kind in self._layout.kinds[len(cells) :])
             try:
                 row = self._row(cells, self.count + len(table), line_number)
@@ -92,7 +123,7 @@ class Rows:
             self.empty_inside += self._empty
             self._empty = 0
             table.append(row)
-        return np.array(table).reshape(-1, len(self.filled))
+        return np.array(table).reshape(-1, len(self._filled))
 
     def _repeats_titles(self, cells: list[str]) -> bool:
         return any(self._titles) and all(

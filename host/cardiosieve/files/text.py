@@ -1,6 +1,7 @@
 """Text in whatever encoding it was saved in."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import TextIO
 
@@ -38,6 +39,6 @@ def open_text(path: Path) -> TextIO:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 3:
         return path.open(encoding="utf-16-le" if odd > even else "utf-16-be", errors="replace")
-    if 0 in start.rstrip(b"\0"):
+    if start.rstrip(b"\0").count(0) > 2 or len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > 20:
         raise InputError("it is neither text nor in a format that its extension names")
     return path.open(encoding="utf-8", errors=_OR_WINDOWS)

@@ -16,6 +16,7 @@ from .survey import Scales
 from .wfdb_header import Header, Signal, read_header
 from .wfdb_marks import decode_annotations, marks_path
 
+_DEFAULT_RATE_HZ = 250.0  # by the standard
 _BITS = {"8": 8, "16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12, "310": 10, "311": 10}
 _FLAC_BITS = {"508": 8, "516": 16, "524": 24}
 _PLAIN_TYPES = {"16": "<i2", "32": "<i4", "61": ">i2"}
@@ -32,7 +33,8 @@ def open_wfdb(path: Path, given: Given) -> Stream:
             part.frames = frames
             _frames_of(part)
     channels = _channels_of([part for part, _ in parts if part])
-    lineup = Lineup(path, channels, header.rate_hz or (None if given.rate_hz else 250.0), given)
+    rate_hz = given.rate_hz or _DEFAULT_RATE_HZ if header.rate_hz is None else header.rate_hz
+    lineup = Lineup(path, channels, rate_hz, given)
     recording = replace(lineup.header, start_time=header.start_time, metadata=header.metadata)
     recording = notes.with_notes(recording, header.notes)
     if marks_path(path).is_file():

@@ -161,9 +161,8 @@ def header_text(header: Recording, path: Path, signals: SignalFile, frames: int 
     for row, (grid, unit) in enumerate(zip(signals.grids, units, strict=True)):
         checksum = (int(signals.sums[row]) + 2**15) % 2**16 - 2**15
         scale = f"{float(grid.gain)!r}({int(grid.baseline)})/{unit}"
-        lines.append(
-            f"{data.name} {signals.bits} {scale} {signals.bits} 0 {signals.first[row]} {checksum} 0 {names[row]}"
-        )
+        counts = f"{signals.bits} 0 {signals.first[row]} {checksum} 0"
+        lines.append(f"{data.name} {signals.bits} {scale} {counts} {names[row]}")
     comments = [
         _one_line(value if FREE_COMMENT.fullmatch(key) else f"{key}: {value}")
         for key, value in metadata.items()
