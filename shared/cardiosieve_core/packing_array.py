@@ -20,7 +20,7 @@ def _counts(packed: memoryview) -> "Array":
 
 
 def _at_rail(counts: "Array") -> "Array":
-    return abs(counts + 0.5) > HIGH_RAIL
+    return abs(counts + 0.5) > float(HIGH_RAIL)
 
 
 def unpack24(packed: memoryview, lead_off: bytearray, frames: "Any", count: int) -> None:
@@ -28,7 +28,7 @@ def unpack24(packed: memoryview, lead_off: bytearray, frames: "Any", count: int)
     values, piece = count * channels, _PIECE_VALUES // channels * channels
     for start in range(0, values, piece):
         counts = _counts(packed[3 * start : 3 * min(start + piece, values)])
-        counts = np.where(_at_rail(counts), _NAN, counts)
+        counts[_at_rail(counts)] = _NAN
         for channel in range(channels):
             if lead_off[channel]:
                 counts[channel::channels] = _NAN
@@ -40,10 +40,10 @@ def subtract24(packed: memoryview, removed: "Any", values: int) -> None:
         piece = packed[3 * start : 3 * min(start + _PIECE_VALUES, values)]
         counts = _counts(piece)
         amount = read_floats(memoryview(removed)[start:], len(counts))
-        amount = finite(np.clip(amount, -_FULL_SPAN, _FULL_SPAN))
+        amount = np.clip(finite(amount), -_FULL_SPAN, _FULL_SPAN)
         whole = np.floor(amount)
-        left = np.clip(counts - whole - flags(amount - whole >= 0.5), LOW_RAIL + 1, HIGH_RAIL - 1)
-        left = np.where(_at_rail(counts), counts, left)
+        left = np.clip(counts - whole - flags(amount - whole >= 0.5), LOW_RAIL + 1.0, HIGH_RAIL - 1.0)
+        left = left + (counts - left) * flags(_at_rail(counts))
         unsigned = np.frombuffer(piece, dtype=np.uint8)
         for byte in (2, 1, 0):
             higher = np.floor(left * (1 / 256))

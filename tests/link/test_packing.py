@@ -67,7 +67,7 @@ def test_unpacking_gives_nan_at_a_rail_and_for_a_lead_that_is_off(packing, rows,
 @example(pairs=[(HIGH_RAIL - 1, 8388609.0), (5, math.inf), (5, -math.inf), (5, math.nan), (LOW_RAIL, -9.0)])
 def test_subtracting_rounds_to_counts_and_neither_leaves_nor_reaches_a_rail(packing, pairs):
     def left(count, amount):
-        if count in RAILS or math.isnan(amount):
+        if count in RAILS or not math.isfinite(amount):
             return count
         whole = math.floor(max(-1e9, min(1e9, amount)) + 0.5)
         return max(LOW_RAIL + 1, min(HIGH_RAIL - 1, count - whole))

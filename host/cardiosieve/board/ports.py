@@ -38,6 +38,7 @@ def find_port(port: str | None) -> str:
 def open_port(port: str) -> Iterator[serial.SerialBase]:
     """Open a device or a pyserial URL, or start an emulator that lasts as long as the block."""
     with ExitStack() as stack:
+        emulator = None
         if is_emulator(port):
             from ..emulator import emulator_for_port
 
@@ -46,7 +47,12 @@ def open_port(port: str) -> Iterator[serial.SerialBase]:
             port = stack.enter_context(emulator).port
         connection = _open(port)
         stack.callback(connection.close)
-        yield connection
+        try:
+            yield connection
+        except LinkError as error:
+            if emulator and emulator.failure:
+                raise LinkError(f"the emulated board stopped: {emulator.failure}") from error
+            raise
 
 
 def is_emulator(port: str) -> bool:

@@ -1,7 +1,6 @@
 """Following a stream to its end, and handing each chunk to the files and the live views."""
 
 import time
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..atomic import check_writable
-from ..errors import BoardError, CardiosieveWarning, InputError, LinkError, import_extra
+from ..errors import BoardError, InputError, LinkError, import_extra, warn
 from ..events import Event
 from ..files import LiveWriter, check_output
 from ..files.paths import files_written
@@ -150,7 +149,7 @@ def _warn_of_losses(capture: Capture) -> None:
         (capture.stream.restarts, "time(s) the board restarted, and learnt its baseline anew"),
     ):
         if count:
-            warnings.warn(f"{count} {text}", CardiosieveWarning, 2)
+            warn(f"{count} {text}")
 
 
 def _summary(capture: Capture, destinations: Destinations) -> dict[str, Any]:

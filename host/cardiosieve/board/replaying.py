@@ -1,7 +1,6 @@
 """Playing a recording through a board."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from cardiosieve_core.packing import HIGH_RAIL, LOW_RAIL
 from cardiosieve_core.setup import Setup, SetupError, lead_name
 
 from ..cleaning import CleanResult
-from ..errors import BoardError, CardiosieveWarning, InputError
+from ..errors import BoardError, InputError, warn
 from ..models import load_model
 from ..recording import Recording
 from ..units import engine_scale, engine_unit, is_magnetic
@@ -123,5 +122,5 @@ def _step_for(samples: np.ndarray, leads: list[int], scale: float) -> float:
     finer = min(step, max(step_to_reach(usual), _COARSEST_STEP)) if usual else step
     wild = sum(np.count_nonzero(finite_sizes(row) >= HIGH_RAIL * finer / scale) for row in leads)
     if wild:
-        warnings.warn(f"{wild} samples are too large for the board and pass through", CardiosieveWarning, 2)
+        warn(f"{wild} samples are too large for the board and pass through")
     return finer

@@ -38,7 +38,7 @@ int32_t cs_subtract24(uint8_t *packed, size_t packed_bytes, const float *removed
     for (int32_t i = 0; i < values; i++, packed += 3) {
         int32_t counts = cs_load24(packed);
         float amount = removed[i];
-        if (amount != amount || cs_at_rail(counts)) continue;
+        if (amount - amount != 0.0f || cs_at_rail(counts)) continue;
         if (amount > CS_FULL_SPAN) amount = CS_FULL_SPAN;
         if (amount < -CS_FULL_SPAN) amount = -CS_FULL_SPAN;
 

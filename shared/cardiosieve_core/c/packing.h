@@ -11,7 +11,7 @@ int32_t cs_unpack24(const uint8_t *packed, size_t packed_bytes, const uint8_t *l
                     float *frames, size_t frames_bytes, int32_t count);
 
 /* Subtracts `removed`, rounded to whole counts, in place. Samples at a rail stay there and no other
- * reaches one; NaN removes nothing. Returns 0, or -1 if a buffer is too short. */
+ * reaches one; NaN and infinity remove nothing. Returns 0, or -1 if a buffer is too short. */
 int32_t cs_subtract24(uint8_t *packed, size_t packed_bytes, const float *removed, size_t removed_bytes,
                       int32_t values);
 
