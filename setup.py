@@ -1,0 +1,38 @@
+"""Builds the C kernel as a cffi extension. If that fails the package installs all the same, and uses NumPy."""
+
+from pathlib import Path
+
+from cffi import FFI
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+NAME = "cardiosieve_core._native"
+FOLDER = Path("shared/cardiosieve_core/c")
+BOARD_ONLY = ("module.c", "packing.c")
+# Without contraction, a processor with fused multiply-add gives the same results as one without.
+GCC_FLAGS = ["-std=gnu99", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=off", "-fopenmp-simd", "-DCS_SIMD"]
+
+
+class BuildKernel(build_ext):
+    def build_extension(self, extension: Extension) -> None:
+        header = (FOLDER / "kernel.h").read_text()
+        ffi = FFI()
+        ffi.cdef("\n".join(line for line in header.splitlines() if not line.startswith("#")))
+        ffi.set_source(NAME, '#include "kernel.h"')
+        binding = Path(self.build_temp, "binding.c")
+        binding.parent.mkdir(parents=True, exist_ok=True)
+        ffi.emit_c_code(str(binding))
+        extension.sources = [*extension.sources, str(binding)]
+        if self.compiler.compiler_type != "msvc":
+            extension.extra_compile_args = GCC_FLAGS
+        super().build_extension(extension)
+
+
+kernel = Extension(
+    NAME,
+    sorted(path.as_posix() for path in FOLDER.glob("*.c") if path.name not in BOARD_ONLY),
+    include_dirs=[FOLDER.as_posix()],
+    depends=sorted(path.as_posix() for path in FOLDER.glob("*.h")),
+    optional=True,
+)
+setup(ext_modules=[kernel], cmdclass={"build_ext": BuildKernel})

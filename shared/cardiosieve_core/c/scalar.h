@@ -1,0 +1,35 @@
+/* What libm would give. */
+#ifndef CS_SCALAR_H
+#define CS_SCALAR_H
+
+#include <stdint.h>
+
+#define CS_TINY 1e-12f
+
+typedef union {
+    uint32_t bits;
+    float value;
+} cs_float_bits;
+
+#if defined(__GNUC__) && (defined(__ARM_FP) || defined(__SSE_MATH__) || defined(__riscv_fsqrt))
+#define CS_HARDWARE_SQRT
+#define cs_sqrt __builtin_sqrtf
+#define cs_abs __builtin_fabsf
+#else
+float cs_sqrt(float value);
+static inline float cs_abs(float value) { return value < 0 ? -value : value; }
+#endif
+
+float cs_log2(float value); /* of a positive value */
+float cs_sin(float angle);  /* from 0 to pi/2 */
+
+/* Both give `bound` for NaN. */
+static inline float cs_max(float value, float bound) { return value > bound ? value : bound; }
+static inline float cs_min(float value, float bound) { return value < bound ? value : bound; }
+
+static inline float cs_square(float value) { return value * value; }
+
+/* 0 for NaN and the infinities. */
+static inline float cs_finite(float value) { return value - value == 0 ? value : 0; }
+
+#endif

@@ -1,0 +1,136 @@
+/* Features of a component's time course, and of how the rest of the window moves with it. */
+#include "state.h"
+
+enum { COURSE, ALONG, ENERGY, SLOPE_ENERGY }; /* the rows of `traces` */
+
+/* Means over the window, of the course's square about its mean and of the energy that is left without it. */
+typedef struct {
+    float square, cube, fourth, rest, rest_squared, product;
+} moments;
+
+static float *trace(const cs_kernel *k, int row) { return k->traces + 2 * k->hop * row; }
+
+/* The window about its level, in the components' unit, projected on vector * factor. */
+float *cs_course(cs_kernel *k, const float *vector, float factor, int row) {
+    cs_vector weights;
+    cs_scale(weights, vector, factor / k->components.unit, k->size);
+    cs_window_project(k, trace(k, row), weights, cs_dot(weights, k->window.distance, k->size), 2 * k->hop);
+    return trace(k, row);
+}
+
+/* Each frame's energy and its slope's, which all components share. */
+static void find_energies(cs_kernel *k) {
+    int length = 2 * k->hop, lag = k->lag, channel = 0, found[4], count;
+    float *energy = trace(k, ENERGY), *slope_energy = trace(k, SLOPE_ENERGY), four[4];
+    const float *distance = k->window.distance;
+    float share = 1 / k->whitening.scale;
+    cs_four_rows rows;
+    cs_fill(energy, 0, 2 * length);
+    while ((count = cs_window_rows(k, k->active, &channel, rows, found, four)) > 0) {
+        /* A repeated row would count twice, so a last group that is not full goes a row at a time. */
+        for (int i = 0; i < (count == 4 ? 1 : count); i++) {
+            if (count < 4) rows[0] = rows[1] = rows[2] = rows[3] = k->window.samples + length * found[i];
+            const float *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3];
+            float d0 = distance[found[i]], d1 = d0, d2 = d0, d3 = d0, weight = count < 4 ? share / 4 : share;
+            if (count == 4) d1 = distance[found[1]], d2 = distance[found[2]], d3 = distance[found[3]];
+            CS_INDEPENDENT
+            for (int t = 0; t < length; t++) {
+                float x0 = r0[t] + d0, x1 = r1[t] + d1, x2 = r2[t] + d2, x3 = r3[t] + d3;
+                energy[t] += (x0 * x0 + x1 * x1 + x2 * x2 + x3 * x3) * weight;
+            }
+            CS_INDEPENDENT
+            for (int t = 0; t < length - lag; t++) {
+                float x0 = r0[t + lag] - r0[t], x1 = r1[t + lag] - r1[t];
+                float x2 = r2[t + lag] - r2[t], x3 = r3[t + lag] - r3[t];
+                slope_energy[t] += (x0 * x0 + x1 * x1 + x2 * x2 + x3 * x3) * weight;
+            }
+        }
+    }
+    k->energies_known = 1;
+}
+
+static void find_moments(moments *m, const cs_kernel *k, int energy_row, float mean, float power, int length) {
+    const float *course = trace(k, COURSE), *along = trace(k, ALONG), *energy = trace(k, energy_row);
+    float squares = 0, cubes = 0, fourths = 0, rests = 0, rest_squares = 0, products = 0;
+    CS_SUMS(squares, cubes, fourths, rests, rest_squares, products)
+    for (int t = 0; t < length; t++) {
+        float centred = course[t] - mean, square = centred * centred;
+        float rest = energy[t] + course[t] * (course[t] * power - along[t]);
+        squares += square, cubes += square * centred, fourths += square * square;
+        rests += rest, rest_squares += rest * rest, products += square * rest;
+    }
+    float share = 1 / (float)length;
+    m->square = squares * share, m->cube = cubes * share, m->fourth = fourths * share;
+    m->rest = rests * share, m->rest_squared = rest_squares * share, m->product = products * share;
+}
+
+/* The correlation of the two energies, which falls to 0 where either hardly varies. */
+static float together(const moments *m, float left_mean, float right_mean) {
+    float left = m->square / left_mean, right = m->rest / right_mean;
+    float left_spread = m->fourth / left_mean / left_mean - 2 * left + 1.01f;
+    float right_spread = m->rest_squared / right_mean / right_mean - 2 * right + 1.01f;
+    return (m->product / left_mean / right_mean - left - right + 1) / cs_sqrt(left_spread * right_spread);
+}
+
+static float change_power(const float *course, int lag, int length) {
+    float sum = 0;
+    CS_SUMS(sum)
+    for (int t = 0; t < length - lag; t++) sum += cs_square(course[t + lag] - course[t]);
+    return sum / (float)(length - lag);
+}
+
+/* How far the pattern of the slopes is from the refined one, squared. Overwrites ALONG. */
+static float stray_power(const cs_kernel *k, const float *refined, float slope_power) {
+    int length = 2 * k->hop, lag = k->lag, channel = 0, found[4], count;
+    const float *slope = trace(k, COURSE);
+    float *bend = trace(k, ALONG), four[4], sums[4], power = 0;
+    cs_four_rows rows;
+    /* Summing by parts moves the differences from every channel to the one course. */
+    for (int t = 0; t < lag; t++) bend[t] = -slope[t], bend[length - lag + t] = slope[length - 2 * lag + t];
+    CS_INDEPENDENT
+    for (int t = lag; t < length - lag; t++) bend[t] = slope[t - lag] - slope[t];
+    float factor = 1 / (k->components.unit * (float)(length - lag) * slope_power);
+    while ((count = cs_window_rows(k, k->active, &channel, rows, found, four)) > 0) {
+        cs_dot4(sums, rows, bend, length);
+        for (int i = 0; i < count; i++) power += cs_square(sums[i] * factor - refined[found[i]]);
+    }
+    return power;
+}
+
+void cs_course_features(cs_kernel *k, int rank, float *ratios, float *shares) {
+    int hop = k->hop, length = 2 * hop, lag = k->lag;
+    const float *refined = k->components.refined + rank * k->size;
+    float total = k->whitening.total, power = cs_dot(refined, refined, k->size) + CS_TINY;
+    if (!k->energies_known) find_energies(k);
+    float *course = cs_course(k, k->components.weights + rank * k->size, 1, COURSE);
+    float *along = cs_course(k, refined, 2, ALONG);
+
+    moments level, slope;
+    find_moments(&level, k, ENERGY, cs_sum(course, length) / (float)length, power, length);
+    float variance = level.square + CS_FLOOR, rest_power = cs_max(level.rest, 0) + CS_FLOOR * power;
+    ratios[2] = change_power(course, 3 * lag, length) / variance;
+    ratios[3] = change_power(course, 8 * lag, length) / variance;
+    shares[3] = cs_dot(course + hop, course + hop, hop) / (float)hop - 1;
+
+    for (int t = 0; t < length - lag; t++) {
+        course[t] = course[t + lag] - course[t], along[t] = along[t + lag] - along[t];
+    }
+    find_moments(&slope, k, SLOPE_ENERGY, 0, power, length - lag);
+    float slope_power = slope.square + CS_FLOOR * CS_FLOOR;
+    float rest_slope_power = cs_max(slope.rest, 0) + CS_FLOOR * (power * slope_power + CS_FLOOR * total);
+    float stray = stray_power(k, refined, slope_power);
+
+    ratios[0] = variance;
+    ratios[1] = slope_power / variance;
+    ratios[4] = level.fourth / (variance * variance);
+    ratios[5] = slope.fourth / (slope_power * slope_power);
+    ratios[6] = rest_power / total;
+    ratios[7] = rest_slope_power / total;
+    ratios[8] = level.product / (variance * rest_power);
+    ratios[9] = slope.product / (slope_power * rest_slope_power);
+    ratios[10] = stray / power;
+    ratios[11] = stray * slope_power / rest_slope_power;
+    shares[0] = together(&level, variance, rest_power);
+    shares[1] = together(&slope, slope_power, rest_slope_power);
+    shares[2] = cs_abs(level.cube) / (variance * cs_sqrt(variance)) / 4;
+}
