@@ -66,6 +66,8 @@ def heap_after(rounds):
 """
     with Emulator("ulab", bare=True) as emulator, open_remote(emulator.port) as remote:
         version, before, after = remote.value("(ulab.__version__, heap_after(1), heap_after(500))", churn)
+        decoder = remote.value("repr(binascii.a2b_base64)", "import binascii")
+    assert decoder == "<function>"  # built in, as on a board, not the frozen library's
     assert version.startswith("6.12")
     assert after - before < 200_000  # of 40 MB made
 

@@ -160,4 +160,5 @@ micropython.registerJsModule("node_host", {
   mountFlash,
 });
 micropython.globals.set("settings", settingsText);
-micropython.runPython("from onboard.boot import main\nmain(settings)");
+// The frozen library is left out: a board lacks it, and its binascii is a thousand times slower.
+micropython.runPython("import sys\nsys.path[:] = ['/']\nfrom onboard.boot import main\nmain(settings)");

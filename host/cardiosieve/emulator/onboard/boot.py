@@ -110,7 +110,7 @@ def main(settings_text: str, reserved_heap: "list[None] | None" = None) -> None:
     Pin.circuit = Circuit(clock, chips, settings["wiring"])
     runtime.mount(settings, host, clock)
 
-    sys.path[:] = ["", ".frozen", "/lib"]
+    sys.path[:] = ["", "/lib"]
     for name in [name for name in sys.modules if name.startswith("onboard")]:
         del sys.modules[name]
     modules.replace_time(host, clock, serial)
