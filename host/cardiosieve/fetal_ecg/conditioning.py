@@ -11,7 +11,7 @@ from ..separation.whitening import whiten
 
 RATE_HZ = 500
 DRIFT_HZ = 2.0
-MAINS_HZ = (50, 60, 100, 120)
+MAINS_HZ = (50, 60, 100, 120, 150, 180)
 MAX_CHANNELS = 8
 SILENCE_S = 0.2
 
@@ -66,7 +66,8 @@ def remove_mains(samples: np.ndarray) -> np.ndarray:
         line, floor = power[:, distance <= 1].max(axis=1), np.median(power[:, distance <= 6], axis=1)
         if np.any(line > 3 * floor):
             carrier = np.exp(2j * np.pi * mains_hz / RATE_HZ * np.arange(samples.shape[1]))
-            samples = samples - 2 * (smooth(samples * carrier.conj(), 0.7) * carrier).real
+            for _ in range(2):  # the second pass takes what the first leaves of a line that is off its mark
+                samples = samples - 2 * (smooth(samples * carrier.conj(), 0.7) * carrier).real
     return samples
 
 
@@ -85,9 +86,9 @@ def level(samples: np.ndarray, seconds: float) -> np.ndarray:
 
 def strongest_axes(samples: np.ndarray) -> np.ndarray:
     """Up to MAX_CHANNELS combinations that span the channels: the channels themselves, if they can."""
-    whitening = whiten(samples, MAX_CHANNELS)
-    if len(whitening.white) == len(samples):
-        return np.eye(len(samples))
+    whitening, live = whiten(samples, MAX_CHANNELS), np.ptp(samples, axis=1) > 0
+    if len(whitening.white) == live.sum():
+        return np.eye(len(samples))[live]
     return whitening.forward / np.linalg.norm(whitening.forward, axis=1, keepdims=True)
 
 
@@ -126,8 +127,8 @@ def median_beat(samples: np.ndarray, beats: np.ndarray, reach_s: float) -> np.nd
 
 
 def pitch_hz(samples: np.ndarray, beats: np.ndarray) -> float:
-    """The RMS frequency of the median QRS complex."""
-    template = median_beat(band(samples, 5, 90), beats, 0.07)
+    """The RMS frequency of the median QRS complex, in samples that are free of slow waves."""
+    template = median_beat(samples, beats, 0.07)
     radians = np.linalg.norm(np.diff(template)) / (np.linalg.norm(template) + 1e-30)
     return float(radians * RATE_HZ / (2 * np.pi))
 

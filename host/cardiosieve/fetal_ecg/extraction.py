@@ -11,7 +11,9 @@ from ..errors import CardiosieveWarning, InputError
 from ..recording import Recording
 from . import conditioning
 from .confidence import DOUBTFUL, Judgement, Verdict, judge, verdict_for
-from .search import fetal_trace, search
+from .maternal import are_alike
+from .recovery import search_with_recovery
+from .search import fetal_trace
 
 MIN_RATE_HZ = 100
 MIN_SECONDS = 4
@@ -100,14 +102,19 @@ def _analyse(
     scale = np.abs(bridged).max() or 1.0
     working = conditioning.band(conditioning.resample(bridged / scale, ratio), conditioning.DRIFT_HZ)
     origins = np.minimum(np.arange(working.shape[1]) / float(ratio), count - 1).astype(int)
-    hearts = search(conditioning.remove_mains(working), conditioning.silent(bridged, missing, rate_hz)[:, origins])
+    silent = conditioning.silent(bridged, missing, rate_hz)[:, origins]
+    working = conditioning.remove_mains(working)
+    hearts = search_with_recovery(working, silent)
     judgement = judge(hearts)
 
     restored = np.vstack([hearts.residual, fetal_trace(hearts.residual, hearts.beats)])
     restored = scale * conditioning.resample(restored, 1 / ratio)[:, :count]
     restored[np.vstack([missing, missing.all(axis=0)])] = np.nan
-    beats = hearts.beats if judgement.confidence >= DOUBTFUL else hearts.beats[:0]
-    return origins[beats], origins[hearts.maternal_beats], restored[:-1], restored[-1], judgement
+    beats, maternal_beats = origins[hearts.beats], origins[hearts.maternal_beats]
+    if judgement.confidence < DOUBTFUL:
+        beats = beats[:0]
+        maternal_beats = maternal_beats if are_alike(working, hearts.maternal_beats) else beats
+    return beats, maternal_beats, restored[:-1], restored[-1], judgement
 
 
 def _near(beats: np.ndarray, start: int, stop: int, rate_hz: float) -> np.ndarray:

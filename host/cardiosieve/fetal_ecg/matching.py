@@ -17,10 +17,17 @@ SOFT_NATS = 4.0  # evidence beyond this is compressed, so that no single artifac
 class Matcher:
     """Holds what is left after the mother was cancelled, whitened in time and across channels."""
 
-    def __init__(self, residual: np.ndarray, maternal_beats: np.ndarray) -> None:
+    def __init__(
+        self, residual: np.ndarray, axes: np.ndarray, silent: np.ndarray, maternal_beats: np.ndarray
+    ) -> None:
         self.count = residual.shape[1]
-        self.white = _innovations(band(residual, 5, 90)[:, ::STEP])
-        precision = np.linalg.inv(_noise_covariance(self.white, maternal_beats // STEP))
+        self.white, whitener = _innovations(band(axes @ residual, 5, 90)[:, ::STEP])
+        covariance = _noise_covariance(self.white, maternal_beats // STEP)
+        # A silent channel counts as a very noisy one, so that it does not speak against a beat.
+        for direction, when in zip((whitener @ axes).T, silent[:, ::STEP], strict=True):
+            if when.any() and not when.all():
+                covariance[when] += 1000 * np.outer(direction, direction) / (direction @ direction + 1e-30)
+        precision = np.linalg.inv(covariance)
         self._quietness = np.einsum("tii->t", precision)
         edges = [(REACH, REACH + BLOCK), (0, 0)]
         self._weighted = np.pad(np.einsum("tij,jt->ti", precision, self.white), edges)
@@ -52,11 +59,11 @@ def _correlate(series: np.ndarray, templates: np.ndarray) -> np.ndarray:
     blocks, taps, _ = templates.shape
     stretches = sliding_window_view(series, BLOCK + taps - 1, axis=0)[::BLOCK][:blocks]
     products = templates @ stretches
-    return sum(products[:, tap, tap : tap + BLOCK] for tap in range(taps)).ravel()
+    return np.ravel(sum(products[:, tap, tap : tap + BLOCK] for tap in range(taps)))
 
 
-def _innovations(samples: np.ndarray) -> np.ndarray:
-    """What the past of all channels does not predict, with identity covariance."""
+def _innovations(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the past of all channels does not predict, with identity covariance, and its whitening matrix."""
     size = len(samples)
 
     def lagged(values: np.ndarray) -> np.ndarray:
@@ -68,7 +75,8 @@ def _innovations(samples: np.ndarray) -> np.ndarray:
     covariance += 0.003 * np.diag(np.diag(covariance)) + 1e-12 * np.trace(covariance) * np.eye(len(calm))
     predictor = np.linalg.solve(covariance[size:, size:], covariance[size:, :size]).T
     error = covariance[:size, :size] - predictor @ covariance[size:, :size]
-    return np.linalg.solve(np.linalg.cholesky(error), np.hstack([np.eye(size), -predictor])) @ lagged(samples)
+    whitener = np.linalg.inv(np.linalg.cholesky(error))
+    return whitener @ np.hstack([np.eye(size), -predictor]) @ lagged(samples), whitener
 
 
 def _noise_covariance(white: np.ndarray, maternal_beats: np.ndarray) -> np.ndarray:

@@ -21,6 +21,8 @@ from .conditioning import (
 REFRACTORY_S = 0.27
 QRS_REACH_S = 0.07
 TAPER_S = 0.04
+NEIGHBOURS = 14
+PHASES = 160
 FETAL_INTERVAL_S = 0.6  # a heart that beats faster than this may be either
 
 
@@ -32,10 +34,10 @@ def find_maternal_beats(samples: np.ndarray) -> np.ndarray:
     rest = samples - maternal_signal(samples, first, rank=0)
     second = _strongest_heart(rest)
     is_mother = (
-        3 <= len(second) < len(first)
+        len(second) < len(first)
         and locking(first, second) < 0.5
-        and _likeness(rest, second) > 0.6
-        and pitch_hz(rest, second) < pitch_hz(samples, first)
+        and are_alike(rest, second)
+        and pitch_hz(band(rest, 5, 90), second) < pitch_hz(band(samples, 5, 90), first)
     )
     return second if is_mother else first
 
@@ -81,12 +83,14 @@ def _with_ectopic_beats(beats: np.ndarray, loud: np.ndarray) -> np.ndarray:
     return np.union1d(beats, loud[missing & (np.minimum(since, until) > ticks(REFRACTORY_S))])
 
 
-def _likeness(samples: np.ndarray, beats: np.ndarray) -> float:
-    """The median cosine between a beat and the one before it."""
+def are_alike(samples: np.ndarray, beats: np.ndarray) -> bool:
+    """Whether each beat resembles the one before it, as peaks of noise do not."""
+    if len(beats) < 3:
+        return False
     reach = ticks(QRS_REACH_S)
     pieces = windows(band(samples, 5, 30), beats, reach, reach).swapaxes(0, 1).reshape(len(beats), -1)
     pieces /= np.linalg.norm(pieces, axis=1, keepdims=True) + 1e-30
-    return float(np.median(np.vecdot(pieces[1:], pieces[:-1])))
+    return bool(np.median(np.vecdot(pieces[1:], pieces[:-1])) > 0.6)
 
 
 def maternal_signal(samples: np.ndarray, beats: np.ndarray, rank: int) -> np.ndarray:
@@ -124,4 +128,30 @@ def maternal_signal(samples: np.ndarray, beats: np.ndarray, rank: int) -> np.nda
     starts = np.maximum(np.append(-np.inf, borders) - beats, -before + ticks(TAPER_S) / 2)
     stops = np.minimum(np.append(borders, np.inf) - beats, after - ticks(TAPER_S) / 2)
     margin = np.minimum(offsets - starts[:, None], stops[:, None] - offsets)
-    return overlay(fitted * np.clip(0.5 + margin / ticks(TAPER_S), 0, 1), beats, before, count)
+    mother = overlay(fitted * np.clip(0.5 + margin / ticks(TAPER_S), 0, 1), beats, before, count)
+    return mother + _rate_dependent_waves(samples - mother, beats) if rank else mother
+
+
+def _rate_dependent_waves(residual: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """What one template leaves of P and T waves, which move as the rate changes.
+
+    Each interval between two beats gets the mean of those nearest to it in length, stretched to fit.
+    """
+    waves = np.zeros(residual.shape)
+    lengths = np.diff(beats)
+    if len(lengths) < 2 * NEIGHBOURS:
+        return waves
+    grid = beats[:-1, None] + lengths[:, None] * np.arange(PHASES) / PHASES
+    cycles = smooth(residual, 0.014)[:, grid.round().astype(int)]
+    power = (cycles**2).mean(axis=2)
+    distances = np.abs(lengths[:, None] - lengths) + np.diag(np.full(len(lengths), np.inf))
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, :NEIGHBOURS]
+    weights = 1 / (np.maximum(power, np.median(power, axis=1, keepdims=True))[:, nearest] + 1e-30)
+    weights /= weights.sum(axis=2, keepdims=True)
+    means = (weights[:, :, None] @ cycles[:, nearest])[:, :, 0]
+    # Keep a mean only as far as it stands above the noise that averaging leaves in it.
+    noise = (weights**2 * power[:, nearest]).sum(axis=2, keepdims=True)
+    means *= np.clip(1 - noise / (ndimage.uniform_filter1d(means**2, PHASES // 8) + 1e-30), 0, 1)
+    inside = np.arange(beats[0], beats[-1])
+    waves[:, inside] = [np.interp(inside, grid.ravel(), mean.ravel()) for mean in means]
+    return waves

@@ -13,6 +13,7 @@ from .conditioning import (
     level,
     locking,
     median_beat,
+    pitch_hz,
     repeat,
     smooth,
     strongest_axes,
@@ -22,11 +23,16 @@ from .maternal import find_maternal_beats, maternal_signal
 from .tracking import Rhythm, Track, supported, track
 
 FIRST_RHYTHM = Rhythm(shortest_s=0.28, longest_s=0.76, bin_s=0.04, change_s=0.016, jump_cost=6.0)
-FETAL_RHYTHM = Rhythm(shortest_s=0.224, longest_s=1.28, bin_s=0.032, change_s=0.010, jump_cost=8.0)
+STEADY_RHYTHM = Rhythm(shortest_s=0.3, longest_s=0.6, bin_s=0.016, change_s=0.007, jump_cost=12.0)
+FREE_RHYTHM = Rhythm(
+    shortest_s=0.224, longest_s=1.28, bin_s=0.032, change_s=0.010, jump_cost=8.0, handicap=2.0
+)
 BANDS_HZ = ((10, 45), (20, 80))
 TEMPLATE_RANK = 2
-FINALISTS = 3
-CLEAR_NATS = 5.0  # a beat: with this much evidence, other guesses need not be followed up
+FINALISTS = 4
+ADULT_PITCH_HZ = 20.0  # a fetal QRS complex is half as wide as an adult's
+CLEAR_NATS = 2.5  # a beat: with this much evidence, other guesses need not be followed up
+BEAT_NATS = 0.6  # what each beat must pay, or noise would favour the fastest rhythm
 SILENCE_NATS = 12.0
 LOCKED = 0.6
 QRS_REACH_S = 0.06
@@ -40,20 +46,24 @@ class Hearts(NamedTuple):
 
 
 def search(samples: np.ndarray, silent: np.ndarray) -> Hearts:
+    """Both hearts in `samples`. `silent` is true where a channel says nothing."""
+    samples = np.where(silent, 0, samples)
     axes = strongest_axes(samples)
     if not len(axes):
         return Hearts(np.zeros(0, int), np.zeros(0, int), samples, 0.0)
-    leads = axes @ samples
-    maternal_beats = find_maternal_beats(leads)
-    residual = leads - maternal_signal(leads, maternal_beats, TEMPLATE_RANK)
-    beats = _best_track(residual, maternal_beats).beats
+    maternal_beats = find_maternal_beats(axes @ samples)
+
+    def without_mother(fetus: np.ndarray | float, rank: int) -> np.ndarray:
+        return np.where(silent, 0, samples - maternal_signal(samples - fetus, maternal_beats, rank))
+
+    residual = without_mother(0, TEMPLATE_RANK)
+    beats = _best_guess(Matcher(residual, axes, silent, maternal_beats), axes @ residual, maternal_beats)
 
     # The mother's template took a share of the fetal beats that fell on hers. Fit it again without them.
-    fetus = _fetal_complexes(samples - maternal_signal(samples, maternal_beats, 0), beats)
-    residual = samples - maternal_signal(samples - fetus, maternal_beats, TEMPLATE_RANK)
-    found = _refine(Matcher(axes @ residual, maternal_beats), beats)
+    residual = without_mother(_fetal_complexes(without_mother(0, 0), beats), TEMPLATE_RANK)
+    found = _settle(Matcher(residual, axes, silent, maternal_beats), beats)
 
-    kept = supported(found.gains, SILENCE_NATS)
+    kept = supported(found.gains + BEAT_NATS, SILENCE_NATS) & ~silent[:, found.beats].all(axis=0)
     beats = centre_on_peak(band(residual, 10, 80), found.beats[kept], 0.04)
     return Hearts(beats, maternal_beats, residual, float(found.gains[kept].sum()))
 
@@ -74,21 +84,31 @@ def _fetal_complexes(residual: np.ndarray, beats: np.ndarray) -> np.ndarray:
     return repeat(template * np.hanning(template.shape[1]) ** 0.5, beats, residual.shape[1])
 
 
-def _best_track(residual: np.ndarray, maternal_beats: np.ndarray) -> Track:
+def _best_guess(matcher: Matcher, residual: np.ndarray, maternal_beats: np.ndarray) -> np.ndarray:
     """Guess the beats from each independent component, and follow up the guesses that hold best."""
-    matcher = Matcher(residual, maternal_beats)
+    sharp = band(residual, 5, 90)
 
     def merit(found: Track) -> float:
-        return found.score * (0.2 if locking(found.beats, maternal_beats) > LOCKED and found.score > 0 else 1)
+        is_locked = locking(found.beats, maternal_beats) > LOCKED
+        doubt = (0.2 if is_locked else 1) * (0.4 if pitch_hz(sharp, found.beats) < ADULT_PITCH_HZ else 1)
+        return found.score - (1 - doubt) * abs(found.score)
 
     guesses = [track(evidence, FIRST_RHYTHM).beats for evidence in _first_evidence(residual)]
-    rated = sorted((Track(beats, matcher.evidence(beats)[beats]) for beats in guesses), key=merit)
-    finalists = []
-    for guess in rated[::-1][:FINALISTS]:
-        finalists.append(_refine(matcher, guess.beats))
-        if merit(finalists[-1]) > CLEAR_NATS * len(finalists[-1].beats):
-            break
-    return max(finalists, key=merit)
+    rated = sorted((Track(beats, matcher.evidence(beats)[beats]) for beats in guesses), key=merit)[::-1]
+    first = _refine(matcher, rated[0].beats, FREE_RHYTHM, 2)
+    if merit(first) > CLEAR_NATS * len(first.beats):
+        return first.beats
+    steady = [_refine(matcher, guess.beats, STEADY_RHYTHM, 2) for guess in rated[:FINALISTS]]
+    best = _refine(matcher, max(steady, key=merit).beats, STEADY_RHYTHM, 3)
+    return max(first, best, key=merit).beats
+
+
+def _settle(matcher: Matcher, beats: np.ndarray) -> Track:
+    """Let the rhythm be free if the evidence can bear it. Faint beats need the help of a steady one."""
+    free = _refine(matcher, beats, FREE_RHYTHM, 2)
+    if free.score > CLEAR_NATS * len(free.beats):
+        return free
+    return max(free, _refine(matcher, beats, STEADY_RHYTHM, 2), key=lambda found: found.score)
 
 
 def _first_evidence(residual: np.ndarray) -> Iterator[np.ndarray]:
@@ -99,10 +119,10 @@ def _first_evidence(residual: np.ndarray) -> Iterator[np.ndarray]:
             yield 2 * np.log(0.5 + 0.5 * energy / (np.abs(smooth(energy, 0.6)) + 1e-6)) - 1
 
 
-def _refine(matcher: Matcher, beats: np.ndarray, rounds: int = 4) -> Track:
+def _refine(matcher: Matcher, beats: np.ndarray, rhythm: Rhythm, rounds: int) -> Track:
     """Alternate between the template that the beats give and the beats that the template finds."""
     for _ in range(rounds):
-        found = track(matcher.evidence(beats), FETAL_RHYTHM)
+        found = track(matcher.evidence(beats) - BEAT_NATS, rhythm)
         moved = np.abs(found.beats[:, None] - beats).min(axis=1) > 4
         beats = found.beats
         if moved.mean() < 0.02:

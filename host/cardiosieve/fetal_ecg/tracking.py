@@ -15,15 +15,17 @@ class Rhythm(NamedTuple):
     bin_s: float  # each bin offers one candidate, its best sample
     change_s: float  # a change of this much from one interval to the next costs 1
     jump_cost: float  # the most that a change can cost, so that clear ectopic beats are followed
+    handicap: float = 0.0  # a second: what freedom gains from noise alone, over a steady rhythm
 
 
 class Track(NamedTuple):
     beats: np.ndarray
     gains: np.ndarray  # each beat's evidence, less the cost of its timing
+    handicap: float = 0.0
 
     @property
     def score(self) -> float:
-        return float(self.gains.sum())
+        return float(self.gains.sum()) - self.handicap
 
 
 def track(evidence: np.ndarray, rhythm: Rhythm) -> Track:
@@ -33,31 +35,33 @@ def track(evidence: np.ndarray, rhythm: Rhythm) -> Track:
     times = bins.argmax(axis=1) + width * np.arange(len(bins))
     gains = bins.max(axis=1).astype(np.float32)
     lags = np.arange(round(rhythm.shortest_s / rhythm.bin_s), round(rhythm.longest_s / rhythm.bin_s) + 1)
-    earlier = np.arange(len(bins))[:, None] - lags
+    earlier = np.arange(len(bins)) - lags[:, None]
     opening = earlier < 0
     earlier[opening] = 0
-    intervals = np.where(opening, lags * width, times[:, None] - times[earlier])
+    intervals = np.where(opening, lags[:, None] * width, times - times[earlier])
     intervals = (intervals / ticks(rhythm.change_s)).astype(np.float32)
 
     scores = np.zeros(intervals.shape, np.float32)
     # No beat depends on another that is closer than the shortest interval, so those go together.
     for start in range(0, len(bins), lags[0]):
         block = slice(start, start + lags[0])
-        before = earlier[block]
-        changes = np.abs(intervals[before] - intervals[block, :, None])
-        best = (scores[before] - np.minimum(changes, rhythm.jump_cost)).max(axis=2)
-        scores[block] = np.where(opening[block], 0, best) + gains[block, None]
+        before, so_far = earlier[:, block], scores.take(earlier[:, block], axis=1)
+        drifting = (so_far - np.abs(intervals.take(before, axis=1) - intervals[:, block])).max(axis=0)
+        best = np.maximum(drifting, so_far.max(axis=0) - rhythm.jump_cost)
+        scores[:, block] = np.where(opening[:, block], 0, best) + gains[block]
 
     # The last beat is one whose successor would fall beyond the end.
-    closing = np.arange(len(bins))[:, None] + lags >= len(bins) - 1
-    position, lag = np.unravel_index(np.where(closing, scores, -np.inf).argmax(), scores.shape)
-    totals, path = [scores[position, lag]], [position]
-    while not opening[position, lag]:
-        interval, position = intervals[position, lag], earlier[position, lag]
-        lag = (scores[position] - np.minimum(np.abs(intervals[position] - interval), rhythm.jump_cost)).argmax()
+    closing = np.arange(len(bins)) + lags[:, None] >= len(bins) - 1
+    state = np.unravel_index(np.where(closing, scores, -np.inf).argmax(), scores.shape)
+    totals, path = [scores[state]], [state[1]]
+    while not opening[state]:
+        position = earlier[state]
+        costs = np.minimum(np.abs(intervals[:, position] - intervals[state]), rhythm.jump_cost)
+        state = ((scores[:, position] - costs).argmax(), position)
         path.append(position)
-        totals.append(scores[position, lag])
-    return Track(times[path[::-1]], np.diff(totals[::-1], prepend=0))
+        totals.append(scores[state])
+    gains = np.diff(totals[::-1], prepend=0)
+    return Track(times[path[::-1]], gains, rhythm.handicap * len(evidence) / ticks(1))
 
 
 def supported(gains: np.ndarray, switch_cost: float) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import CardiosieveWarning, InputError
 from ..separation.mixtures import checked_count, checked_mixtures
+from ..separation.scoring import snr_db
 from ..separation.whitening import whiten
 from .binary import evolve_bits
 from .kurtosis import Kurtosis
@@ -16,12 +17,15 @@ from .spikes import PEAKED, Peaks
 
 SETTINGS = ("default", "paper")
 MAX_SEARCHES = 8
+SAME_SOURCE_DB = 35
 MAX_IGNORED_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    signal: np.ndarray  # (time,): upright, as large as in its strongest channel, NaN where a sample is missing
+    signal: (
+        np.ndarray
+    )  # (time,): upright, as large as in its strongest channel, NaN where a sample is missing
     weights: np.ndarray  # (channels,): the signal is this sum of the channels, less its mean
     channel: int  # the row of that strongest channel
     kurtosis: float  # 0 for a Gaussian; without the ignored samples
@@ -55,11 +59,12 @@ def extract(samples: Any, seed: int = 0, *, setting: str = "default") -> Extract
     _warn_of_doubts(best)
 
     kept = centred[:, ~best.ignored]
-    source = best.weights @ kept
+    weights = _cancelling_spikes(best, centred)
+    source = weights @ kept
     source -= source.mean()
     pattern = kept @ source / (source @ source)
     upright = np.copysign(1, ((source - np.median(source)) ** 5).sum())
-    weights = best.weights * upright * np.abs(pattern).max()
+    weights = weights * upright * np.abs(pattern).max()
     return Extraction(
         mixtures.spread(scale * (weights @ centred)),
         weights,
@@ -72,12 +77,12 @@ def extract(samples: Any, seed: int = 0, *, setting: str = "default") -> Extract
 def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candidate:
     """Search, and as long as the winner's peaks do not recur, set them aside and search again."""
     ignored = np.zeros(centred.shape[1], bool)
-    candidates = []
+    candidates: list[_Candidate] = []
     while len(candidates) < MAX_SEARCHES and ignored.mean() < MAX_IGNORED_SHARE:
-        whitening = whiten(_subdued(centred, ignored))
-        direction = evolve_directions(Kurtosis(whitening.white, ~ignored), len(whitening.white), generator)
+        whitening = whiten(centred[:, ~ignored])
+        direction = evolve_directions(Kurtosis(whitening.white), len(whitening.white), generator)
         found = _candidate(direction @ whitening.forward, centred, ignored)
-        if found.kurtosis < PEAKED and candidates:
+        if found.kurtosis < PEAKED and any(candidate.peaks.are_wide for candidate in candidates):
             break
         if found.kurtosis < PEAKED or found.peaks.recur:
             return found
@@ -90,14 +95,18 @@ def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candid
     return next((candidate for candidate in candidates if candidate.peaks.are_wide), candidates[0])
 
 
-def _subdued(centred: np.ndarray, ignored: np.ndarray) -> np.ndarray:
-    """Spikes shrink to the usual size. They stay, so that the search cancels them if that costs nothing."""
-    if not ignored.any():
-        return centred
-    subdued = centred - centred[:, ~ignored].mean(axis=1, keepdims=True)
-    sizes = np.linalg.norm(subdued, axis=0)
-    subdued[:, ignored] *= min(1, 0.3 * np.sqrt(np.mean(sizes[~ignored] ** 2)) / sizes[ignored].max())
-    return subdued
+def _cancelling_spikes(best: _Candidate, centred: np.ndarray) -> np.ndarray:
+    """Weights that give the same source and less of the spikes, where the channels can spare it."""
+    if not best.ignored.any():
+        return best.weights
+    shifted = centred - centred[:, ~best.ignored].mean(axis=1, keepdims=True)
+    kept, spikes = shifted[:, ~best.ignored], shifted[:, best.ignored]
+    usual = kept @ kept.T
+    for penalty in (1, 1e-2, 1e-4):
+        weights = np.linalg.lstsq(usual + penalty * spikes @ spikes.T, usual @ best.weights, 1e-12)[0]
+        if snr_db(weights @ kept, best.weights @ kept) > SAME_SOURCE_DB:
+            return weights
+    return best.weights
 
 
 def _candidate(weights: np.ndarray, centred: np.ndarray, ignored: np.ndarray) -> _Candidate:

@@ -6,19 +6,16 @@ from ..separation.jade import fourth_moments
 
 
 class Kurtosis:
-    """Palaniappan and Gupta's equation 1 for rows of weights on `centred` (channels x time).
+    """Palaniappan and Gupta's equation 1 for rows of weights on `centred` (channels x time)."""
 
-    Samples outside `counted` add to the variance alone, so what stands out there only lowers the fitness.
-    """
-
-    def __init__(self, centred: np.ndarray, counted: np.ndarray | slice = slice(None)) -> None:
+    def __init__(self, centred: np.ndarray) -> None:
         size, self._count = centred.shape
         self._covariance = centred @ centred.T / (self._count - 1)
         self._pairs = np.triu_indices(size)
         # With the moments at hand, the cost no longer depends on the recording's length.
         is_long = len(self._pairs[0]) ** 2 < size * self._count
-        self._moments = fourth_moments(centred[:, counted]) if is_long else None
-        self._samples = None if is_long else centred[:, counted]
+        self._moments = fourth_moments(centred) if is_long else None
+        self._samples = centred
 
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         if self._moments is None:

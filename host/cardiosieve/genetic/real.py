@@ -7,7 +7,7 @@ from .binary import REPETITIONS, Fitness, tournament
 POPULATION = 48
 ELITE = 2
 TOURNAMENT = 3
-MUTATION_RADIANS = (1e-3, 1.0)  # each child draws its own size, so some explore while others refine
+SMALLEST_MUTATION = 1e-3  # radians; each child draws a size up to 1, so some explore while others refine
 
 
 def evolve_directions(fitness: Fitness, genes: int, generator: np.random.Generator) -> np.ndarray:
@@ -25,7 +25,7 @@ def _evolve(fitness: Fitness, genes: int, generator: np.random.Generator) -> np.
         # A direction and its opposite are the same source.
         fathers *= np.copysign(1, np.vecdot(mothers, fathers))[:, None]
         blended = mothers + generator.uniform(-0.25, 1.25, mothers.shape) * (fathers - mothers)
-        radians = np.exp(generator.uniform(*np.log(MUTATION_RADIANS), (children, 1)))
+        radians = SMALLEST_MUTATION ** generator.random((children, 1))
         mutated = blended + radians * generator.standard_normal(blended.shape) / np.sqrt(genes)
         population = np.vstack([population[np.argsort(scores)[-ELITE:]], _unit(mutated)])
     return population[fitness(population).argmax()]

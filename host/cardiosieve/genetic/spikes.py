@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 TALL = 0.45  # of the tallest peak
-PEAKED = 2.0  # less kurtosis than this is no heart and no spike
+PEAKED = 1.5  # less kurtosis than this is no heart and no spike
 NARROWEST_BEAT = 3  # samples
 
 
@@ -15,7 +15,7 @@ class Peaks(NamedTuple):
 
     starts: np.ndarray
     stops: np.ndarray
-    count: int  # of samples in the signal
+    length: int  # of the signal
 
     @classmethod
     def of(cls, signal: np.ndarray) -> "Peaks":
@@ -29,11 +29,15 @@ class Peaks(NamedTuple):
     @property
     def recur(self) -> bool:
         """Whether they go on all through the signal, as beats do."""
-        gaps = np.diff(self.starts, prepend=0, append=self.count)
+        gaps = np.diff(self.starts, prepend=0, append=self.length)
         if len(self.starts) > 12:
-            return bool(gaps.max() < self.count / 3)
+            return bool(gaps.max() < self.length / 3)
         inner = gaps[1:-1]
-        return len(inner) > 0 and self.are_wide and bool(gaps.max() < 2.4 * min(np.median(inner), 1.5 * inner.min()))
+        return (
+            len(inner) > 0
+            and self.are_wide
+            and bool(gaps.max() < 2.4 * min(np.median(inner), 1.5 * inner.min()))
+        )
 
     @property
     def are_wide(self) -> bool:
@@ -43,7 +47,7 @@ class Peaks(NamedTuple):
         """True in the peaks and on their flanks, down to the signal's usual level."""
         height = np.abs(signal - np.median(signal))
         runs = ndimage.label(ndimage.maximum_filter1d(height > 4 * np.median(height), 5))[0]
-        covered = np.zeros(self.count, bool)
+        covered = np.zeros(self.length, bool)
         for start, stop in zip(self.starts, self.stops, strict=True):
             near = slice(max(0, start - 5 * (stop - start)), stop + 5 * (stop - start))
             covered[near] |= np.isin(runs[near], runs[start:stop]) & (runs[near] > 0)

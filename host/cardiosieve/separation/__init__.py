@@ -1,5 +1,5 @@
 """Independent component analysis, and how far to trust it."""
 
-from .decomposition import Separation, ica
+from .decomposition import Separation, TrustWarning, ica
 
-__all__ = ["Separation", "ica"]
+__all__ = ["Separation", "TrustWarning", "ica"]

@@ -76,8 +76,8 @@ def ica(
 ) -> Separation:
     """Separate `samples` (channels x time, or a Recording's leads) into independent components.
 
-    `components` keeps only that many principal directions. `extended=False` is Infomax as first
-    published, which cannot separate sub-Gaussian sources such as mains.
+    `components` keeps only that many principal directions. `extended=False` is plain Infomax,
+    which cannot separate sub-Gaussian sources such as mains.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"unknown method {method!r}: use {', '.join(METHODS)}")
@@ -90,7 +90,9 @@ def ica(
     mixtures = checked_mixtures(samples)
     white, forward, backward, mean = whiten(mixtures.complete, components)
     if components is not None and components > len(white):
-        warnings.warn(f"the channels span only {len(white)} components, not {components}", CardiosieveWarning, 2)
+        warnings.warn(
+            f"the channels span only {len(white)} components, not {components}", CardiosieveWarning, 2
+        )
     if method == "jade":
         refuse_if_too_costly(*white.shape)
 

@@ -11,6 +11,7 @@ import numpy as np
 from .solution import Solution
 
 TOLERANCE = 1e-5  # the largest entry of the relative gradient
+TAIL = 4  # degrees of freedom; the logistic unit's tails are too light for an ECG
 MEMORY = 7
 MIN_CURVATURE = 0.02
 HALVINGS = 12
@@ -31,14 +32,11 @@ def infomax(
     distance, iteration = np.inf, 0
     while iteration < max_iterations:
         iteration += 1
-        scores = np.tanh(outputs)
-        slopes = 1 - scores**2
         if extended and not np.array_equal(peaked, now := _is_peaked(outputs)):
             peaked, last = now, None
             history.clear()
             loss = _loss(weights, outputs, peaked)
-        scores[~peaked] = outputs[~peaked] - scores[~peaked]
-        slopes[~peaked] = 1 - slopes[~peaked]
+        scores, slopes = _scores(outputs, peaked)
         gradient = np.column_stack([scores @ outputs.T / count - np.eye(size), scores.mean(axis=1)])
         distance = float(np.abs(gradient).max())
         if distance < TOLERANCE:
@@ -72,13 +70,21 @@ def _is_peaked(outputs: np.ndarray) -> np.ndarray:
     return np.vecdot(squashed, squashed + standard) < outputs.shape[1]
 
 
+def _scores(outputs: np.ndarray, peaked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and second derivative of each sample's part in the loss."""
+    damping = 1 / (1 + outputs**2)
+    scores, slopes = (TAIL + 1) * outputs * damping, (TAIL + 1) * damping * (2 * damping - 1)
+    squashed = np.tanh(outputs[~peaked])
+    scores[~peaked], slopes[~peaked] = outputs[~peaked] - squashed, squashed**2
+    return scores, slopes
+
+
 def _loss(weights: np.ndarray, outputs: np.ndarray, peaked: np.ndarray) -> float:
-    """Minus the output entropy. Peaked sources pass a logistic unit, the others a two-humped one."""
-    magnitudes = np.abs(outputs)
-    log_cosh = (magnitudes + np.log1p(np.exp(-2 * magnitudes))).mean(axis=1)
-    halved_power = np.vecdot(outputs, outputs) / (2 * outputs.shape[1])
-    surprise = np.where(peaked, log_cosh, halved_power - log_cosh).sum()
-    return float(surprise - np.linalg.slogdet(weights[:, :-1])[1])
+    """Minus the output entropy. The slope of a unit's sigmoid is Student's t if peaked, else two-humped."""
+    flat = outputs[~peaked]
+    surprise = (TAIL + 1) / 2 * np.log1p(outputs[peaked] ** 2).sum()
+    surprise += (flat**2 / 2 - np.logaddexp(flat, -flat)).sum()
+    return float(surprise / outputs.shape[1] - np.linalg.slogdet(weights[:, :-1])[1])
 
 
 def _quasi_newton(

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import CardiosieveWarning, InputError
-from ..recording import Recording
-from ..recording import _real_array as real_array
+from ..recording import Recording, real_array
 
 MIN_SAMPLES = 16
 
@@ -29,7 +28,9 @@ class Mixtures(NamedTuple):
 
 def checked_mixtures(values: Any) -> Mixtures:
     """Channels x time, or a Recording's leads. A channel that is mostly missing counts as flat."""
-    samples = values.samples[values.leads()] if isinstance(values, Recording) else real_array(values, "samples")
+    samples = (
+        values.samples[values.leads()] if isinstance(values, Recording) else real_array(values, "samples")
+    )
     if samples.ndim != 2 or len(samples) < 2:
         raise InputError(f"separation needs two or more channels x time, not the shape {samples.shape}")
     if samples.shape[1] < max(MIN_SAMPLES, len(samples) + 1):

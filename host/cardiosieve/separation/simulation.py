@@ -11,7 +11,7 @@ RATE_HZ = 500
 
 
 def simulate_sources(kinds: Sequence[str], count: int, generator: np.random.Generator) -> np.ndarray:
-    """(kinds, count) at 500 Hz, of: ecg, fetal, emg, bursts, eeg, eog, mains, baseline, random, gaussian."""
+    """(kinds, count) at 500 Hz."""
     sources = np.array([_source(kind, count, generator) for kind in kinds])
     return (sources - sources.mean(axis=1, keepdims=True)) / sources.std(axis=1, keepdims=True)
 
@@ -44,6 +44,8 @@ def _source(kind: str, count: int, generator: np.random.Generator) -> np.ndarray
             return np.cos(2 * np.pi * (np.arange(count) / count + generator.random()))
         case "random":
             return generator.random(count)
+        case "laplace":
+            return generator.laplace(size=count)
         case "gaussian":
             return generator.standard_normal(count)
     raise ValueError(f"unknown kind of source {kind!r}")

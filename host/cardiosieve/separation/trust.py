@@ -11,14 +11,14 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import linear_sum_assignment
 
-from .solution import Solution
+from .solution import Solution, nearest_rotation
 from .whitening import whiten
 
 BLOCKS = 16
 MAX_SAMPLES = 64_000  # of a longer recording, blocks from all over it
-RUNS = 8
+RUNS = 9
 STABLE = 0.95
-DEPENDENT = 0.08
+DEPENDENT = 0.025
 STANDARD_ERRORS = 2.0
 # Hyvärinen's approximation of negentropy, from one odd and one even function (NIPS 1997).
 ODD_WEIGHT, EVEN_WEIGHT = 36 / (8 * np.sqrt(3) - 9), 24 / (16 * np.sqrt(3) - 27)
@@ -40,6 +40,9 @@ class Trust(NamedTuple):
             "unstable": self.stability < STABLE,
             "dependent": self.dependence > DEPENDENT,
         }
+
+    def doubts_on(self, component: int) -> list[str]:
+        return [doubt for doubt, falls in self.doubts.items() if falls[component]]
 
     @property
     def trusted(self) -> np.ndarray:
@@ -74,19 +77,21 @@ def stability(
     """Separate again on blocks drawn with replacement, and see how well each component comes back."""
     blocks = _blocks(sources, 4 * BLOCKS)
     size = len(sources)
-    covariance = sources @ sources.T / sources.shape[1]
     matches = np.zeros((RUNS, size))
     for match in matches:
         drawn = whiten(np.hstack(list(blocks[generator.integers(len(blocks), size=len(blocks))])))
         if not len(drawn.white):
             continue
-        start = np.linalg.svd(drawn.backward, full_matrices=False)
-        start = start.U @ start.Vh if len(drawn.white) == size else start.Vh
-        weights = solve(drawn.white, start).unmixing @ drawn.forward
-        likeness = np.abs(weights @ covariance) / np.sqrt(np.vecdot(weights @ covariance, weights))[:, None]
+        start = nearest_rotation(drawn.backward) if len(drawn.white) == size else np.eye(len(drawn.white))
+        likeness = np.abs(_unit_rows(solve(drawn.white, start).unmixing) @ _unit_rows(drawn.backward).T)
         found, original = linear_sum_assignment(likeness, maximize=True)
         match[original] = likeness[found, original]
-    return np.minimum(matches.mean(axis=0), 1)
+    # The median, because some runs miss the one block that holds a brief artifact.
+    return np.minimum(np.median(matches, axis=0), 1)
+
+
+def _unit_rows(matrix: np.ndarray) -> np.ndarray:
+    return matrix / (np.linalg.norm(matrix, axis=1, keepdims=True) + 1e-30)
 
 
 def _blocks(sources: np.ndarray, count: int = BLOCKS) -> np.ndarray:
@@ -108,21 +113,29 @@ def _distance_from_gaussian(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     negentropy = ODD_WEIGHT * odd.mean(axis=0) ** 2 + EVEN_WEIGHT * even.mean(axis=0) ** 2
     chance = (ODD_WEIGHT * odd.var(axis=0) + EVEN_WEIGHT * even.var(axis=0)) / (len(blocks) - 1)
     # The search itself finds the least Gaussian of many directions, so chance grows with their number.
-    return negentropy.astype(float), negentropy < np.minimum((3 + blocks.shape[1]) * chance, 0.1)
+    return negentropy.astype(float), negentropy < np.minimum((1 + blocks.shape[1]) * chance, 0.1)
 
 
 def _dependence(blocks: np.ndarray) -> np.ndarray:
-    """Independent components share no swings of size, and are uncorrelated in every octave."""
-    count, size, length = blocks.shape
-    sizes = np.abs(blocks)
-    sizes -= sizes.mean(axis=(0, 2), keepdims=True)
-    sizes /= np.sqrt(np.vecdot(sizes, sizes).mean(axis=0))[:, None] + 1e-3
-    together = _beyond_chance(sizes @ sizes.swapaxes(1, 2))
+    """A source that two components share makes them swell together, or correlate in its own band."""
+    _, size, length = blocks.shape
+    swelling = _correlations(np.abs(blocks))
+    # Two hearts that take turns for a few seconds do so by chance.
+    together = _beyond_chance(swelling) * np.where(swelling.mean(axis=0) > 0, 1, 0.1)
 
-    spectra = fft.dct(blocks, norm="ortho")
-    octaves = np.split(spectra, 2 ** np.arange(1, int(np.log2(length))), axis=2)
-    shared = sum(_beyond_chance(octave @ octave.swapaxes(1, 2) / length) for octave in octaves)
-    return np.minimum((np.maximum(together, shared) * (1 - np.eye(size))).max(axis=1), 1)
+    octaves = np.split(fft.dct(blocks, norm="ortho"), 2 ** np.arange(1, int(np.log2(length))), axis=2)
+    in_bands = sum(_beyond_chance(octave @ octave.swapaxes(1, 2) / length) for octave in octaves)
+    # Slow waves agree by chance too, but then their slopes do not.
+    shared = in_bands * _beyond_chance(_correlations(np.diff(blocks)))
+    return np.minimum((np.maximum(together, shared) * (1 - np.eye(size))).max(axis=1), 1).astype(float)
+
+
+def _correlations(blocks: np.ndarray) -> np.ndarray:
+    """(blocks, components, components), whose mean over the blocks is the correlation matrix."""
+    centred = blocks - blocks.mean(axis=(0, 2), keepdims=True)
+    products = centred @ centred.swapaxes(1, 2)
+    norms = np.sqrt(products.mean(axis=0).diagonal()) + 1e-3
+    return products / np.outer(norms, norms)
 
 
 def _beyond_chance(estimates: np.ndarray) -> np.ndarray:
