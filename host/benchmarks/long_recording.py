@@ -1,6 +1,6 @@
 """Time and peak memory of `cardiosieve clean` on a simulated day of 12 leads at 500 Hz.
 
-python host/benchmarks/long_recording.py [--hours 6 24] [--formats hea edf bdf csv]
+python host/benchmarks/long_recording.py [--hours 6 24] [--formats hea edf bdf csv] [--noisy-every 10]
 """
 
 import argparse
@@ -14,27 +14,27 @@ from pathlib import Path
 
 RATE_HZ = 500
 SCENE_S = 60
-ARTIFACTS = ("pulse", "motion", "muscle")  # in every scene, so three a minute
 
 
-def write_source(path: Path, hours: float) -> None:
-    """One simulated minute in whole microvolts, over and over."""
+def write_source(path: Path, hours: float, noisy_every: int) -> None:
+    """One simulated minute in whole microvolts, over and over. Every so often it is full of artifacts."""
     from cardiosieve.files import Stream, write_stream
     from cardiosieve.recording import Grid
     from cardiosieve.simulate.scenes import simulate_ecg
 
-    scene = simulate_ecg(0, SCENE_S, RATE_HZ, leads=12, artifacts=ARTIFACTS).recording.to_unit("uV")
-    header, minute = Stream.of(scene).header, scene.samples.round()
+    scene = simulate_ecg(0, SCENE_S, RATE_HZ, leads=12)
+    header = Stream.of(scene.recording).header
     header.grids = dict.fromkeys(header.channels, Grid(1.0))
-    repeats = round(hours * 3600 / SCENE_S)
-    write_stream(Stream(header, repeats * minute.shape[1], lambda: (minute for _ in range(repeats))), path)
+    noisy, quiet = scene.recording.samples.round(), scene.clean.samples.round()
+    minutes = [quiet if minute % noisy_every else noisy for minute in range(round(hours * 3600 / SCENE_S))]
+    write_stream(Stream(header, len(minutes) * SCENE_S * RATE_HZ, lambda: iter(minutes)), path)
 
 
-def measure(suffix: str, hours: float) -> str:
+def measure(suffix: str, hours: float, noisy_every: int) -> str:
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, f"day.{suffix}"), Path(folder, f"cleaned.{suffix}")
         # A child's peak memory starts from its parent's, so this process must stay small.
-        writer = multiprocessing.Process(target=write_source, args=(source, hours))
+        writer = multiprocessing.Process(target=write_source, args=(source, hours, noisy_every))
         writer.start()
         writer.join()
         started = time.perf_counter()
@@ -56,11 +56,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, nargs="+", default=[6, 24])
     parser.add_argument("--formats", nargs="+", default=["hea"], choices=["hea", "edf", "bdf", "csv"])
+    parser.add_argument("--noisy-every", type=int, default=10, metavar="MINUTES")
     arguments = parser.parse_args()
     print(f"kernel: {choose_kernel(None)[0].name}")
     for suffix in arguments.formats:
         for hours in arguments.hours:
-            print(f"{suffix}, {hours:g} h: {measure(suffix, hours)}", flush=True)
+            print(f"{suffix}, {hours:g} h: {measure(suffix, hours, arguments.noisy_every)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Cleaning many files: where each result goes, and keeping one failure from the rest."""
 
+import shutil
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -97,12 +99,17 @@ def _check_clashes(jobs: list[Job], other_inputs: list[str | Path]) -> None:
 
 def clean_files(jobs: list[Job], settings: Settings, workers: int = 1) -> Iterator[Outcome]:
     """The outcomes in the order of the jobs, with a progress bar if there is a terminal."""
-    with tqdm(total=len(jobs), unit="file", leave=False, disable=len(jobs) == 1 or None) as bar:
+    with _bar(len(jobs) > 1, total=len(jobs), unit="file") as bar:
         for outcome in _outcomes(jobs, settings, min(workers, len(jobs))):
             bar.clear()
             yield outcome
             bar.update()
             bar.refresh()
+
+
+def _bar(wanted: bool, **form: Any) -> tqdm:
+    columns, lines = shutil.get_terminal_size()  # tqdm would hide in a terminal that gives its size as 0
+    return tqdm(leave=False, disable=None if wanted else True, ncols=columns - 1, nrows=lines, **form)
 
 
 def _outcomes(jobs: list[Job], settings: Settings, workers: int) -> Iterator[Outcome]:
@@ -120,9 +127,8 @@ def _outcomes(jobs: list[Job], settings: Settings, workers: int) -> Iterator[Out
 def _attempt(job: Job, settings: Settings, show_progress: bool = False) -> Outcome:
     outcome = Outcome(job)
     form = "{l_bar}{bar}| {elapsed}<{remaining}"
-    disable = None if show_progress else True
     with (
-        tqdm(desc=job.source.name, bar_format=form, delay=_BAR_DELAY_S, leave=False, disable=disable) as bar,
+        _bar(show_progress, desc=job.source.name, bar_format=form, delay=_BAR_DELAY_S) as bar,
         warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
     ):
 

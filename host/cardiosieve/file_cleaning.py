@@ -1,6 +1,6 @@
 """Cleaning one file into another, a block at a time."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -129,20 +129,23 @@ def _cleaned(
     blocks: Iterator[np.ndarray], cleaner: StreamCleaner, leads: list[int]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Raw and cleaned samples of all channels. The raw ones wait for the engine, which answers late."""
-    waiting = None
-    while True:
-        block = next(blocks, None)
-        if block is None:
-            ready = cleaner.finish()
-        else:
-            ready = cleaner.push(block if len(leads) == len(block) else block[leads])
-            waiting = block if waiting is None else np.hstack([waiting, block])
-        if waiting is not None and ready.shape[1]:
-            raw, waiting = waiting[:, : ready.shape[1]], waiting[:, ready.shape[1] :]
-            cleaned = ready
-            if len(leads) < len(raw):
-                cleaned = raw.copy()
-                cleaned[leads] = ready
-            yield raw, cleaned
-        if block is None:
-            return
+    waiting: deque[np.ndarray] = deque()
+
+    def answers() -> Iterator[np.ndarray]:
+        for block in blocks:
+            waiting.append(block)
+            yield cleaner.push(block if len(leads) == len(block) else block[leads])
+        yield cleaner.finish()
+
+    for ready in answers():
+        while ready.shape[1]:
+            raw = waiting.popleft()
+            if raw.shape[1] > ready.shape[1]:
+                waiting.appendleft(raw[:, ready.shape[1] :])
+                raw = raw[:, : ready.shape[1]]
+            part, ready = ready[:, : raw.shape[1]], ready[:, raw.shape[1] :]
+            cleaned = part if len(leads) == len(raw) else raw.copy("K")
+            if cleaned is not part:
+                cleaned[leads] = part
+            if raw.size:
+                yield raw, cleaned

@@ -17,7 +17,7 @@ _NEVER_LEADS = re.compile(
     r"|resp\w*|breath\w*|flow|airflow|snore|temp|temperature|eda|gsr|pcg|sound|light"
 )
 _NEVER_LEADS_WHOLE = re.compile(
-    r"#|n|nr|no|num|number|samples?( (n|nr|no|num|number))?|sample(index|number|count)|not used( \d+)?"
+    r"#|k|n|nr|no|num|number|(samples?|point)( ?(#|n|nr|no|num|number|index|count|id))?|not used( \d+)?"
     r"|heart rate|lead off( \w+)?|(pol )?dc \d+"
 )
 _CARDIAC = re.compile(r"\w?e[ck]g|mcg|mcl|(ml)?i{1,3}|av[rlf]|v[xyz]?")

@@ -46,6 +46,7 @@ def test_leads_by_name():
     leads = ["I", "aVR", "V6", "MLII", "ECG aux", "AECG1", "ch3", "vx", "T3", "MCG 12", "A2", "RA-LA"]
     others = [
         "Sample Index",
+        "sample #",
         "timestamp",
         "AccX",
         "gyro_z",

@@ -94,6 +94,26 @@ def test_one_column_with_decimal_commas(opened):
     assert opened("II (mV)\n0,5\n-1,25\n0,75\n", rate_hz=500).samples.tolist() == [[0.5, -1.25, 0.75]]
 
 
+def test_settings_above_a_single_column(opened):
+    recording = opened(
+        'Name,"Jo, B"\nSample Rate,512 hertz\n,\nLead,Lead I\nUnit,µV\n,\n' + "10.5\n-20.25\n" * 20
+    )
+    assert (recording.rate_hz, recording.unit, recording.samples.tolist()) == (
+        512,
+        "uV",
+        [[10.5, -20.25] * 20],
+    )
+
+
+@pytest.mark.parametrize("packet", [4, 10, 50])
+@pytest.mark.parametrize("titles", ["time,II\n", ""])
+def test_times_stamped_on_packets_make_no_gaps(opened, packet, titles):
+    lines = [f"{n // packet * packet / 500 + n % packet * 1e-5:.5f},{n % 99}\n" for n in range(3000)]
+    with pytest.warns(CardiosieveWarning, match="uneven; they average 500 Hz"):
+        recording = opened(titles + "".join(lines), unit="uV")
+    assert (recording.samples.shape, recording.leads()) == ((2, 3000), [1])
+
+
 def test_numbers_as_titles(opened):
     assert opened(table("time,1,2,3"), unit="uV").channels == ["1", "2", "3"]
 

@@ -23,6 +23,7 @@ from .text import decoded
 from .wfdb_header import TIME_OF_DAY
 
 _ANNOTATION_LIST = re.compile(rb"([-+][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
+_BLOCKS_AT_ONCE = 4  # edfio parses the header again each time
 _ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 
 
@@ -118,7 +119,7 @@ def open_edf(path: Path, given: Given) -> Stream:
     spans = [np.array(sorted(run[:2] for run in runs), int).reshape(-1, 2) for runs in missing]
 
     def blocks() -> Iterator[np.ndarray]:
-        size = block_frames(len(channels) * lineup.per_frame)
+        size = _BLOCKS_AT_ONCE * block_frames(len(channels) * lineup.per_frame)
         for first in range(0, records.count, size):
             count, start = min(size, records.count - first), first * lineup.per_frame
             signals = records.parse(first, count).signals

@@ -43,7 +43,7 @@ WRITERS: dict[str, Callable[[Stream, Path], None]] = {
     ".npy": write_npy,
 }
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc")
-_USUAL_SIZES = {"uV": (5.0, 1e5), "pT": (0.05, 2e4)}  # peak to peak
+_USUAL_SIZES = {"uV": (5.0, 3e4), "pT": (0.05, 2e4)}  # peak to peak
 
 
 def read(path: str | os.PathLike[str], rate_hz: float | None = None, unit: str | None = None) -> Recording:

@@ -16,17 +16,7 @@ from .csv_write import TableText, write_csv
 from .formats import WRITERS, open_stream, write_stream
 from .paths import check_output, files_written
 from .stream import in_blocks
-from .survey import survey
-from .wfdb_write import (
-    SignalFile,
-    finest_grid,
-    grid_for,
-    header_text,
-    signal_path,
-    whole_grid,
-    write_marks,
-    write_wfdb,
-)
+from .wfdb_write import SignalFile, choose_grids, header_text, signal_path, write_marks, write_wfdb
 
 _SYNC_S = 2.0
 _HEADROOM = 8
@@ -65,7 +55,10 @@ class LiveWriter:
             self._growing = self.path.with_name(
                 f"{self.path.stem}-unfinished{attempt if attempt > 1 else ''}.hea"
             )
-        self._grids = [Grid(1 / step)] * len(header.channels) if step else _grids_for(header)
+        if step:
+            self._grids = [Grid(1 / step)] * len(header.channels)
+        elif writer is not write_csv:
+            self._grids = choose_grids(header, in_blocks(header.samples), self.path, _HEADROOM)
         self._header = replace(header, samples=header.samples[:, :0], events=[])
         self._table = TableText(self._header, self.path) if writer is write_csv else None
         self._file: _WholeWrites | None = None
@@ -106,7 +99,7 @@ class LiveWriter:
         self._describe(self.frames)
         if self._growing != self.path and self.frames:
             stream = open_stream(self._growing, check_size=False)
-            stream.header.grids |= self._header.grids
+            stream.header.grids |= self._header.grids  # a replayed file's own
             write_stream(stream, self.path)
             for file in files_written(self._growing):
                 file.unlink(missing_ok=True)
@@ -141,21 +134,3 @@ class LiveWriter:
             text = header_text(self._header, self._growing, self._signals, frames)
             scratch.write_text(text, encoding="utf-8", newline="\n")
         write_marks(self._header, self._growing)
-
-
-def _grids_for(header: Recording) -> list[Grid]:
-    extents = survey(header, in_blocks(header.samples))
-    sizes = [max(-extent.low, extent.high) for extent in extents]
-    usual = max(
-        (size for name, size in zip(header.channels, sizes, strict=True) if name not in header.auxiliary),
-        default=0,
-    )
-    return [
-        whole_grid(extent.kept_grid)
-        or (
-            grid_for(extent)[0]
-            if name in header.auxiliary and extent.count
-            else finest_grid(_HEADROOM * (size or usual or 1e3))
-        )
-        for name, extent, size in zip(header.channels, extents, sizes, strict=True)
-    ]

@@ -12,7 +12,7 @@ from ..errors import warn
 from ..events import Event
 from ..recording import Recording
 
-_BLOCK_SAMPLES = 1 << 18  # of all channels together; a block stays in the processor's cache
+_BLOCK_SAMPLES = 1 << 16  # of all channels together; a block stays in the processor's cache
 _SPOOL_MEMORY_BYTES = 1 << 25
 
 

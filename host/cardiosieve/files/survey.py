@@ -94,7 +94,9 @@ class Scales:
     """The grids of all channels, applied to channels x time."""
 
     def __init__(self, grids: Iterable[Grid]) -> None:
-        self._gains, self._baselines = np.array([grid[:2] for grid in grids], float).T[:, :, None]
+        columns = np.array([grid[:2] for grid in grids], float).T[:, :, None]
+        # One number for all channels is several times quicker to apply.
+        self._gains, self._baselines = (column[0, 0] if np.ptp(column) == 0 else column for column in columns)
 
     def counts(self, block: np.ndarray) -> np.ndarray:
         """Whole numbers, still as floats, so that NaN stays."""
@@ -104,7 +106,7 @@ class Scales:
         return np.rint(counts, out=counts)
 
     def values(self, counts: np.ndarray) -> np.ndarray:
-        values = counts.astype(np.float64, order="C")
+        values = counts.astype(np.float64)
         if self._baselines.any():
             values -= self._baselines
         values /= self._gains

@@ -41,6 +41,7 @@ class Clock:
     _span: float = 0.0
     _steps: int = 0
     _stretches: int = 1
+    _packets: list[np.ndarray] = field(default_factory=list)  # steps and span at the first and the last
 
     def add(self, times: np.ndarray) -> None:
         rows = self._rows + np.flatnonzero(np.isfinite(times))
@@ -67,6 +68,10 @@ class Clock:
                 self.gaps.append((row, left_out))
             else:
                 self.backwards = self.backwards or row
+        if self._slack > self.step and (arrivals := np.flatnonzero(excess[~broken] > 0)).size:
+            totals = np.cumsum([counts[~broken], spans[~broken]], axis=1)[:, arrivals[[0, -1]]].T
+            totals += (self._steps, self._span)
+            self._packets = [*(self._packets or totals)[:1], totals[1]]
         self._stretches += int(broken.sum())
         self._span += float(spans[~broken].sum())
         self._steps += int(counts[~broken].sum())
@@ -77,8 +82,10 @@ class Clock:
         self.step = float(np.quantile(steps, 0.5, method="lower"))
         self._slack = 0.75 * self.step
         strays = np.abs(steps - self.step) > self._slack
-        if self.step <= 0 or (strays.sum() > 3 and strays.mean() > 0.1):
-            usual = float(np.quantile(steps[steps > 0], 0.9, method="lower")) if steps.max() > 0 else 0.0
+        in_packets = strays.mean() > 0.005 and steps[strays].sum() > steps[~strays].sum()
+        if self.step <= 0 or (strays.sum() > 3 and (strays.mean() > 0.1 or in_packets)):
+            ahead = steps[steps > max(self.step, 0) + self._slack]
+            usual = float(np.quantile(ahead, 0.75, method="lower")) if ahead.size else 0.0
             self._slack = 3 * usual
             self.step = float(steps[np.abs(steps) <= self._slack].sum()) / len(steps)
 
@@ -102,8 +109,9 @@ class Clock:
 
     def rate_hz(self, unit_s: float) -> float:
         """The roundest rate that the times allow."""
-        rate = self._steps / (self._span * unit_s)
-        doubt = rate * (1e-9 + 2 * self._stretches * (self.jitter + 2 * math.ulp(self.last)) / self._span)
+        steps, span = self._packets[1] - self._packets[0] if self._packets else (0, 0)
+        rate = float(steps / span if steps else self._steps / self._span) / unit_s
+        doubt = rate * (2e-7 + 2 * self._stretches * (self.jitter + 2 * math.ulp(self.last)) / self._span)
         return next(
             (r for r in (round(rate, digits) for digits in range(10)) if r and abs(r - rate) <= doubt), rate
         )

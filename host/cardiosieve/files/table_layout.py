@@ -13,7 +13,7 @@ from .table_columns import bare_unit, clock_seconds, is_missing, is_unit, name_a
 
 COMMENT_STARTS = ("#", "%", "//", "```")
 SPACES = " "  # as a delimiter: any run of blanks
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 30_000
 _DECORATED = re.compile(r"[^\w\s]{,2} ?\d[\d.,]* ?(\w?[VTs]|[^\w\s])?")
 
 Kind = Literal["number", "clock", "text", "empty"]
@@ -86,6 +86,8 @@ def find_layout(lines: list[str]) -> Layout:
     """`lines` are the first of the file: all that may precede the samples, and some of those."""
     body = [line for line in lines[-10 * _SAMPLE_ROWS :] if re.search(r"\w", line) and not is_comment(line)]
     body = body[-_SAMPLE_ROWS:]
+    count = max(10, min(_SAMPLE_ROWS, _SAMPLE_ROWS * _SAMPLE_CHARACTERS // max(1, sum(map(len, body)))))
+    body = body[-count:]
     delimiter = _delimiter(body, lines)
     rows = [split(line, delimiter) for line in body]
     blank = [row for row in rows if all(map(is_missing, row))]
@@ -108,7 +110,7 @@ def find_layout(lines: list[str]) -> Layout:
     if (titled := sum(bool(channel.name) for channel in channels)) > max(map(len, rows)):
         warn(f"the table has {titled} titles, but its rows have {width} cells")
     kinds += [_column_kind(rows, at) for at in range(width, len(channels))]
-    opening = [split(line, delimiter) for line in lines[first : first + _SAMPLE_ROWS]]
+    opening = [split(line, delimiter) for line in lines[first : first + count]]
     decimal = _decimal_mark([*opening, *rows], kinds, delimiter)
     return Layout(delimiter, decimal, first, above, channels, kinds, opening[0])
 
@@ -212,6 +214,8 @@ def _take_titles(above: list[str], delimiter: str, kinds: list[Kind]) -> list[Ch
         above.pop()
         titles = cells_of(above[-1]) if above else None
     if titles and (is_comment(above[-1]) or len(titles) == 1) and re.search(r"[:=]\s*\S", above[-1]):
+        titles = None
+    if titles and len(kinds) == 1 and any(titles[1:]):  # such as `Unit,uV` above a single column
         titles = None
     if titles:
         above.pop()

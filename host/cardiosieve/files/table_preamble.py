@@ -28,7 +28,7 @@ class Preamble:
     start_time: datetime | None = None
     metadata: dict[str, str] = field(default_factory=dict)
     scales: dict[int, tuple[float, float]] = field(default_factory=dict)  # column: (zero, size of a count)
-    counter_period: int | None = None  # the first column counts samples, and wraps here
+    counts_samples: bool = False  # in the first column
 
     def calibrate(self, block: np.ndarray) -> np.ndarray:
         for column, (zero, step) in self.scales.items():
@@ -50,7 +50,7 @@ def read_preamble(layout: Layout) -> Preamble:
                 channel.unit = channel.unit or match[1]
     if lines and lines[0].startswith("OpenBCI"):
         _openbci("\n".join(lines), layout)
-        preamble.counter_period = 256
+        preamble.counts_samples = True
     return preamble
 
 
@@ -70,7 +70,7 @@ def _openbci(text: str, layout: Layout) -> None:
 
 
 def _opensignals(devices: dict, layout: Layout) -> Preamble:
-    preamble = Preamble()
+    preamble = Preamble(counts_samples=True)
     channels: list[Channel] = []
     for device in sorted(devices.values(), key=lambda device: device.get("position", 0)):
         columns, labels, bits = device["column"], device["label"], device["resolution"]
@@ -96,7 +96,6 @@ def _opensignals(devices: dict, layout: Layout) -> Preamble:
                 Channel(column, "mV" if in_mv else ARBITRARY if is_lead else "", auxiliary=not is_lead)
             )
         preamble.rate_hz = float(device["sampling rate"])
-        preamble.counter_period = preamble.counter_period or 2 ** resolutions.get("nSeq", 16)
         preamble.metadata |= {
             key: device[key] for key in ("device", "device name", "comments") if device.get(key)
         }

@@ -105,9 +105,9 @@ class Table:
                 self._choose_clock(block)
             if self._column is not None:
                 self.clock.add(block[self._column])
-            if period := preamble.counter_period:
-                steps = np.diff(block[0], prepend=counter)
-                skips += int(np.count_nonzero(steps % period > 1))
+            if preamble.counts_samples:
+                steps = np.diff(block[0], prepend=counter)  # they go down where the counter wraps
+                skips += int(np.count_nonzero(steps > np.median(steps[1:] if len(steps) > 1 else steps)))
                 counter = block[0, -1]
             self._spool.append(block)
             self._rows += block.shape[1]
@@ -118,15 +118,18 @@ class Table:
         channels, kinds = self._layout.channels, self._layout.kinds
         timed = [at for at, channel in enumerate(channels) if is_time(channel) and kinds[at] == "number"]
         timed += [at for at, kind in enumerate(kinds) if kind == "clock"]
-        if not channels[0].name and not channels[0].unit and block.shape[1] > 2 and len(channels) > 1:
-            trial = Clock(wraps=False)
-            trial.add(block[0])
-            if trial.is_even and trial.step == 1:
+        trials = {at: Clock(wraps=kinds[at] == "clock") for at in {0, *timed}}
+        for at, trial in trials.items():
+            trial.add(block[at])
+        is_untitled = not (channels[0].name or channels[0].unit)
+        only_rises = block.shape[1] > 100 and trials[0].runs and (np.diff(block[0]) >= 0).all()
+        if is_untitled and len(channels) > 1 and (only_rises or (trials[0].is_even and block.shape[1] > 4)):
+            if trials[0].step == 1:
                 channels[0].name = "index"
-            elif trial.is_even and kinds[0] == "number":
+            else:
                 timed.insert(0, 0)
         if timed:
-            self._column = timed[0]
+            self._column = max(timed, key=lambda at: (trials[at].is_even, trials[at].runs))
             self.clock = Clock(wraps=kinds[self._column] == "clock")
 
     def stream(self, signals: list[int], annotations: list[Annotation]) -> Stream:
@@ -205,7 +208,7 @@ class Table:
         clock = self.clock
         if clock.backwards:
             warn(f"{self._path}: time repeats or runs backwards at sample {clock.backwards}")
-        if not clock.gaps or not clock.runs or (self._preamble.counter_period and not clock.is_even):
+        if not clock.gaps or not clock.runs or (self._preamble.counts_samples and not clock.is_even):
             return []
         step = 1 / (clock.rate_hz(unit_s) * unit_s) if unit_s else clock.step
         gaps = [(row, max(1, round((left_out + clock.step) / step) - 1)) for row, left_out in clock.gaps]

@@ -3,6 +3,7 @@
 import math
 import re
 import zlib
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
@@ -30,7 +31,7 @@ def signal_path(path: Path) -> Path:
     return path.with_name(f"{name}.dat")
 
 
-def whole_grid(grid: Grid | None) -> Grid | None:
+def _whole_grid(grid: Grid | None) -> Grid | None:
     """The same values with a whole baseline, as WFDB needs. EDF's often end in a half."""
     for factor in (1, 2):
         if grid and abs(grid.baseline) < 2**29 and abs(math.remainder(grid.baseline * factor, 1)) < 1e-6:
@@ -38,22 +39,41 @@ def whole_grid(grid: Grid | None) -> Grid | None:
     return None
 
 
-def finest_grid(size: float) -> Grid:
+def _finest_grid(size: float) -> Grid:
     """The largest power of ten as gain that keeps values up to `size` within 32 bits."""
     exponent = math.floor(math.log10(_LARGEST - 1) - math.log10(size)) if size else 0
     return Grid(float(f"1e{min(exponent, 300)}"))
 
 
-def grid_for(extent: Extent) -> tuple[Grid, bool]:
-    """A grid, and whether it is as good as the values are."""
-    decimal = None if extent.decimals is None else Grid(10.0**extent.decimals)
-    size = max(-extent.low, extent.high)
-    for grid in (whole_grid(extent.kept_grid), decimal):
+def choose_grids(
+    header: Recording, blocks: Iterator[np.ndarray], path: Path, headroom: float = 1
+) -> list[Grid]:
+    """`headroom` is for leads whose values are yet to change, and may become that much larger."""
+    extents = survey(header, blocks)
+    typical = float(np.median([max(-extent.low, extent.high) for extent in extents]))
+    grids = []
+    for name, unit, extent in zip(header.channels, header.units, extents, strict=True):
+        room = 1 if name in header.auxiliary else headroom
+        size = room * (max(-extent.low, extent.high) or (typical if room > 1 else 0))
+        grid = _exact_grid(extent, size, may_change=room > 1)
+        if grid is None:
+            grid = _finest_grid(size)
+            if extent.is_coarse(1 / grid.gain, unit):
+                warn(
+                    f"{path}: 32 bits leave {name} a resolution of {1 / grid.gain:g} {unit}; .npz loses none"
+                )
+        grids.append(grid)
+    return grids
+
+
+def _exact_grid(extent: Extent, size: float, may_change: bool) -> Grid | None:
+    decimal = None if extent.decimals is None or may_change else Grid(10.0**extent.decimals)
+    for grid in (_whole_grid(extent.kept_grid), decimal):
         if grid and size * abs(grid.gain) + abs(grid.baseline) < _LARGEST:
-            return grid, True
+            return grid
     if decimal and (extent.high - extent.low) * decimal.gain < _LARGEST and size * decimal.gain < 2**53:
-        return Grid(decimal.gain, -round(extent.low * decimal.gain)), True  # such as Unix times
-    return finest_grid(size), False
+        return Grid(decimal.gain, -round(extent.low * decimal.gain))  # such as Unix times
+    return None
 
 
 class SignalFile:
@@ -86,7 +106,7 @@ class SignalFile:
             self.first = counts[:, 0].astype(np.int64)
         if missing is not None:
             self._missing += missing.sum(axis=1)
-        self.sums += counts.sum(axis=1).astype(np.int64)
+        self.sums += (counts @ np.ones(block.shape[1])).astype(np.int64)
         self.frames += block.shape[1]
 
     def _widen(self) -> None:
@@ -109,19 +129,10 @@ class SignalFile:
 
 def write_wfdb(stream: Stream, path: Path) -> None:
     header = stream.header
-    grids = [grid for name in header.channels if (grid := whole_grid(header.grids.get(name)))]
+    grids = [grid for name in header.channels if (grid := _whole_grid(header.grids.get(name)))]
     if not stream.single_pass or len(grids) < len(header.channels):
         stream = stream.repeatable(path.parent)
-        grids = []
-        for name, unit, extent in zip(
-            header.channels, header.units, survey(header, stream.blocks()), strict=True
-        ):
-            grid, exact = grid_for(extent)
-            if not exact and extent.is_coarse(1 / grid.gain, unit):
-                warn(
-                    f"{path}: 32 bits leave {name} a resolution of {1 / grid.gain:g} {unit}; .npz loses none"
-                )
-            grids.append(grid)
+        grids = choose_grids(header, stream.blocks(), path)
     with ExitStack() as finished:
         header_scratch = finished.enter_context(replacing(path))
         with finished.enter_context(replacing(signal_path(path))).open("w+b") as file:
