@@ -58,9 +58,7 @@ def open_page(path: Path) -> None:
         for _ in range(20):
             page.keyboard.press("n")
             page.wait_for_selector(DRAWN)
-        print(
-            f"wall: {opened - began:.2f} s to open, {(time.perf_counter() - opened) / 20:.2f} s to the next event"
-        )
+        print(f"wall: {opened - began:.2f} s to open, {(time.perf_counter() - opened) / 20:.2f} s an event")
         print(page.inner_text("#left-out"))
 
 

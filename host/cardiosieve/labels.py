@@ -2,12 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .atomic import replacing
 from .errors import InputError
 
 FORMAT = "cardiosieve-labels"
@@ -42,25 +40,6 @@ def read_labels(path: str | os.PathLike[str]) -> list[Label]:
     if len({(label.model_crc, len(label.features)) for label in labels}) > len({x.model_crc for x in labels}):
         raise InputError(f"{path}: labels from one model differ in their number of features")
     return labels
-
-
-def write_labels(labels: Iterable[Label], path: str | os.PathLike[str]) -> None:
-    entries = [
-        {
-            "label": "artifact" if label.artifact else "signal",
-            "recording": label.recording,
-            "start": label.start,
-            "stop": label.stop,
-            "rank": label.rank,
-            "removed": label.removed,
-            "confidence": label.confidence,
-            "model": {"kind": label.model_kind, "name": label.model_name, "crc": label.model_crc},
-            "features": list(memoryview(label.features).cast("b")),
-        }
-        for label in labels
-    ]
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps({"format": FORMAT, "version": VERSION, "labels": entries}) + "\n")
 
 
 def _entries(path: Path) -> list[Any]:

@@ -20,6 +20,8 @@ TOP_INK = """canvas => {
   const rows = [...Array(height - 30).keys()];
   return [...Array(width).keys()].map((x) => rows.find((y) => dark(x, y)) ?? -1);
 }"""
+PRESS = """keys => [...keys].forEach((key) =>
+  document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true })))"""
 PIXEL = """(canvas, [x, y]) =>
   [...canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.width, 1, 1).data]"""
 
@@ -94,8 +96,7 @@ def test_labels_by_mouse_and_keyboard_outlive_a_reload_and_are_saved(ecg, write,
 def test_the_keyboard_reaches_every_examined_component(ecg, write, open_page):
     page = open_page(write(*ecg))
     count = len(ecg[1].findings.components())
-    press = "keys => [...keys].forEach((key) => document.body.dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true})))"
-    page.evaluate(press, "k" * count + "aj" * count)
+    page.evaluate(PRESS, "k" * count + "aj" * count)
     assert page.inner_text("#label-count").startswith(f"{count} labelled")
 
 

@@ -23,7 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("kind", choices=list(_OPTIONS_OF))
     add("-o", "--output", required=True, metavar="OUT", help="the recording; its truth is saved beside it")
     add("--seconds", type=options.positive_float, help="default: 30, or 60 for fetal")
-    add("--rate", dest="rate_hz", type=options.positive_float, metavar="HZ", help="default: ecg 500, mcg61 250, fetal 1000")
+    add(
+        "--rate",
+        dest="rate_hz",
+        type=options.positive_float,
+        metavar="HZ",
+        help="default: ecg 500, mcg61 250, fetal 1000",
+    )
     add("--leads", type=options.positive_int, metavar="N", help="ecg: 8 (default) or 12; fetal: 4 by default")
     add("--layout", metavar="NAME|CSV", help="mcg61: hex37, hex19, grid36, grid64 or a file of positions")
     add(

@@ -100,7 +100,7 @@ def main(names: list[str], rate_hz: float, unit: str) -> None:
         return
     os.write(sys.stdout.fileno(), READY)
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(5)  # behind the recorder, yet not starved on a busy machine
     latest, traces = Latest(len(names), rate_hz), Traces(figure, names, rate_hz, unit)
 
     def follow() -> None:

@@ -51,10 +51,10 @@ class Report:
         data = self._data(events, findings)
         shown_frames = sum(excerpt["stop"] - excerpt["start"] for excerpt in data["excerpts"])
         document = as_json(data)
-        plural = "s" * (len(self._names) > 1)
+        channels = f"{len(self._names)} channel{'s' * (len(self._names) > 1)}"
         page = Template(_asset("page.html")).substitute(
             name=summary.text(self._name),
-            outline=f"{summary.duration(frames / rate_hz)}, {len(self._names)} channel{plural} at {rate_hz:g} Hz",
+            outline=f"{summary.duration(frames / rate_hz)}, {channels} at {rate_hz:g} Hz",
             headline=summary.headline(events, frames),
             kind_rows=summary.kind_rows(events, frames),
             channel_rows=summary.channel_rows(events, self._names, frames),
