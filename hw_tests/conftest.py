@@ -9,7 +9,7 @@ import pytest
 from cardiosieve.board import Board, connect
 from cardiosieve.board.frames import FrameReader
 from cardiosieve.board.link import Link
-from cardiosieve.board.ports import open_port
+from cardiosieve.board.ports import open_port, read_some
 from cardiosieve.emulator import BOARDS, Emulator
 from cardiosieve.emulator.wire import Wire
 from cardiosieve.errors import MissingToolError
@@ -93,8 +93,8 @@ class FaultyLine:
         return len(self._arrived)
 
     def read(self, size):
-        while not self._arrived and (data := self._connection.read(1)):
-            self._arrived += self.to_host.carry(data + self._connection.read(self._connection.in_waiting))
+        while not self._arrived and (data := read_some(self._connection)):
+            self._arrived += self.to_host.carry(data)
         data, self._arrived[:size] = bytes(self._arrived[:size]), b""
         return data
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -72,7 +73,9 @@ def test_replay_saves_raw_and_cleaned_and_passes_other_channels_through(command,
     np.testing.assert_allclose(cleaned.samples, on_host.recording.samples, atol=1e-3)
     untouched = on_host.recording.samples == samples
     assert np.array_equal(cleaned.samples[untouched], samples[untouched])
-    assert [(e.start, e.stop, e.kind) for e in cleaned.events] == [(e.start, e.stop, e.kind) for e in on_host.events]
+    assert [(e.start, e.stop, e.kind) for e in cleaned.events] == [
+        (e.start, e.stop, e.kind) for e in on_host.events
+    ]
     assert (summary["samples"], summary["lost_samples"]) == (3987, 0) and summary["events"]["removed"]
     assert "the board at" in (tmp_path / "page.html").read_text()
 
@@ -83,6 +86,16 @@ def test_rate_and_gain_come_from_the_board(command, tmp_path):
     recording = cardiosieve.read(tmp_path / "out.hea")
     assert (recording.rate_hz, recording.samples.shape[1], recording.metadata["gain"]) == (250, 325, "4")
     assert re.search(r"250 Hz +lost 0 +artifacts 0 +board load \d+ % +lead-off", output.err)
+
+
+def test_a_plot_with_no_display_does_not_stop_the_recording(command, scene, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    cardiosieve.write(scene.recording, tmp_path / "in.hea")
+    output = command(
+        "record", "--replay", tmp_path / "in.hea", "--seconds", 1, "--plot", "-o", tmp_path / "out.hea"
+    )
+    assert "no live plot" in output.err
+    assert cardiosieve.read(tmp_path / "out.hea").samples.shape == (8, 500)
 
 
 def test_push_info_and_rollback(command):
@@ -98,8 +111,10 @@ def test_info_names_the_kernel(command, kind):
     assert bool(state["why_not_native"]) == (state["kernel"] == "array")
 
 
-def test_validate_with_filters_another_model_and_a_report(command, scene, tmp_path):
-    cardiosieve.write(scene.recording, tmp_path / "in.hea")
+def test_validate_with_offsets_missing_samples_filters_another_model_and_a_report(command, scene, tmp_path):
+    samples = scene.recording.samples + 300_000
+    samples[0, 700:900] = np.nan
+    cardiosieve.write(replace(scene.recording, samples=samples), tmp_path / "in.hea")
     before = command("info", "--json")["model"]
     flags = "--notch", 50, "--highpass", 0.5, "--model", "paper", "--report", tmp_path / "page.html"
     assert command("validate", tmp_path / "in.hea", *flags, "--json")["components"] > 10

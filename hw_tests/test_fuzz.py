@@ -54,11 +54,22 @@ def test_the_board_takes_a_line_only_if_its_frame_is_whole(board, rounds):
 @pytest.mark.parametrize("rounds", ROUNDS)
 def test_a_senseless_request_gets_an_answer(board, rounds):
     rng = random.Random(rounds)
-    kinds = [0, protocol.ECHO, protocol.UPLOAD, protocol.COMMIT, protocol.START, protocol.REPLAY, protocol.BLOCK]
+    kinds = [
+        0,
+        protocol.ECHO,
+        protocol.UPLOAD,
+        protocol.COMMIT,
+        protocol.START,
+        protocol.REPLAY,
+        protocol.BLOCK,
+    ]
     refusals = []
     for _ in range(rounds):
         source = [rng.choice(ODD_VALUES) if rng.random() < 0.15 else part for part in REPLAY]
-        wish = {"replay": source, rng.choice(["notch_hz", "highpass_hz", "replay", "x", "y"]): rng.choice(ODD_VALUES)}
+        wish = {
+            "replay": source,
+            rng.choice(["notch_hz", "highpass_hz", "replay", "x", "y"]): rng.choice(ODD_VALUES),
+        }
         text = json.dumps(wish).encode()
         requests = [
             (protocol.CONFIGURE, rng.choice([text, text, mutated(rng, text)])),

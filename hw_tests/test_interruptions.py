@@ -151,6 +151,37 @@ run(open_source)
 """
 
 
+FAILING_ENGINE = b"""
+from cardiosieve_core.engine import Engine
+from cardiosieve_firmware.main import run
+steps, step = [], Engine.step
+def failing_step(*arguments):
+    steps.append(0)
+    if len(steps) == 4:
+        raise MemoryError
+    return step(*arguments)
+Engine.step = failing_step
+run()
+"""
+
+
+def test_an_engine_that_fails_costs_no_sample_and_starts_again(emulate, scene, run):
+    with connect(emulate(files={"main.py": FAILING_ENGINE}).port) as board:
+        capture = ReplayCapture(board, scene.recording)
+        raw, cleaned = run(capture)
+    (event,) = [event for event in capture.events() if event.kind == "uncleaned"]
+    assert (event.start, event.stop, capture.lost_samples) == (250, 625, 0) and "MemoryError" in event.reason
+    assert np.array_equal(raw[:, :625], cleaned[:, :625]) and not np.array_equal(raw, cleaned)
+
+
+def test_a_socket_carries_the_fastest_stream(emulate, run):
+    emulator = emulate(socket=True)
+    with connect(emulator.port) as board:
+        capture = AmplifierCapture(board, {"rate_hz": 2000})
+        capture.end_after(1)
+        np.testing.assert_allclose(run(capture)[0], emulator.expected_samples(2000), atol=1e-3)
+
+
 def test_a_link_that_is_too_slow_is_refused_with_the_arithmetic(emulate):
     emulator = emulate()
     with connect(emulator.port) as board:

@@ -157,8 +157,16 @@ def test_control_characters_pass_in_both_directions(board):
         protocol.pack_line(header_claiming(0xFFFFFFFF) + bytes(8)),
         protocol.pack_line(header_claiming(protocol.MAX_PAYLOAD_BYTES) + bytes(8)),
         protocol.pack_line(protocol.pack_frame(protocol.INFO, 9, bytes(3 * protocol.MAX_REQUEST_BYTES))),
+        b"#\xff\xffA\r\n",
     ],
-    ids=["line cut short", "frame cut short", "length of 4 GB", "length of 256 kB", "line too long"],
+    ids=[
+        "line cut short",
+        "frame cut short",
+        "length of 4 GB",
+        "length of 256 kB",
+        "line too long",
+        "no base64",
+    ],
 )
 def test_a_broken_request_gets_no_answer_and_the_next_one_does(board, broken):
     board.link.unasked.clear()

@@ -45,7 +45,9 @@ def test_an_inlet_gets_the_cleaned_samples_and_the_events(port, scene, tmp_path)
     environment = os.environ | {"LSLAPICFG": str(tmp_path / "lsl.cfg")}
     cardiosieve.write(scene.recording, tmp_path / "in.hea")
     record = f"-m cardiosieve record --replay in.hea --seconds 6 -o out.csv --lsl heart --port {port}".split()
-    with subprocess.Popen([sys.executable, "-c", INLET, "3000"], env=environment, stdout=subprocess.PIPE) as inlet:
+    with subprocess.Popen(
+        [sys.executable, "-c", INLET, "3000"], env=environment, stdout=subprocess.PIPE
+    ) as inlet:
         try:
             inlet.stdout.readline()
             subprocess.run([sys.executable, *record], cwd=tmp_path, env=environment, check=True, timeout=120)
@@ -58,5 +60,9 @@ def test_an_inlet_gets_the_cleaned_samples_and_the_events(port, scene, tmp_path)
     times_s = np.array([time_s for _, time_s in samples]) - samples[0][1]
     np.testing.assert_allclose(times_s, np.arange(3000) / 500, atol=1e-6)
     for ((text,), time_s), event in zip(events, saved.events[:2], strict=True):
-        assert [json.loads(text)[name] for name in ("kind", "start", "stop")] == [event.kind, event.start, event.stop]
+        assert [json.loads(text)[name] for name in ("kind", "start", "stop")] == [
+            event.kind,
+            event.start,
+            event.stop,
+        ]
         assert time_s - samples[0][1] == pytest.approx(event.start / 500, abs=1e-6)

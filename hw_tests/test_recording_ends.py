@@ -23,7 +23,9 @@ pytestmark = pytest.mark.usefixtures("needs_amplifier")
 def recording(port, output, *flags, **options):
     """A running `record`, once it has written a second or so."""
     command = [sys.executable, "-m", "cardiosieve", "record", "--port", port, "-o", str(output), *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    ) as process:
         try:
             deadline = time.monotonic() + 120
             while sum(path.stat().st_size for path in output.parent.glob("[!.]*")) < 20_000:

@@ -33,6 +33,15 @@ def _free_bytes() -> int:
     return _heap.mem_free()
 
 
+def _collect_early(wanted: bool) -> None:
+    """Objects never move, so those made on top of much garbage would split the free heap for good.
+
+    A running stream makes nothing that lasts, and is spared the extra collections.
+    """
+    if hasattr(_heap, "threshold"):
+        _heap.threshold(8192 if wanted else -1)
+
+
 def _describe_source(source: Source) -> "Fields":
     return {name: getattr(source, name) for name in _SOURCE_FIELDS}
 
@@ -45,6 +54,7 @@ def _one_line(error: Exception) -> bytes:
 
 class Session:
     def __init__(self, open_source: "Callable[[Fields], Source] | None") -> None:
+        _collect_early(True)
         self._open_source = open_source
         self._port = Port()
         self._slots = Slots()
@@ -79,9 +89,10 @@ class Session:
 
     def close(self) -> None:
         """Drop the stream, and store a model that was pushed during it."""
-        stream, self._stream = self._stream, None
-        if stream:
-            stream.source.stop()
+        if self._stream:
+            self._stream.source.stop()
+        self._stream = None
+        _collect_early(True)
         try:
             self._slots.save()
         except ValueError as error:
@@ -193,6 +204,7 @@ class Session:
     def _uploaded_model(self) -> Model:
         if not self._upload:
             raise ValueError(protocol.OUT_OF_TURN)
+        gc.collect()
         data, self._upload = bytes(self._upload), bytearray()
         return Model.from_bytes(data)
 
@@ -214,7 +226,10 @@ class Session:
         filters = wish.get("notch_hz", 0), wish.get("highpass_hz", 0.0)
         setup = Setup(source.rate_hz, source.channels, source.unit_per_count, *filters)
         queue_frames = self._queue_that_fits(setup, (0,) if replayed else (4, 3, 2))
-        self._stream = Stream(source, setup, self._kernel, model, self._port, queue_frames)
+        try:
+            self._stream = Stream(source, setup, self._kernel, model, self._port, queue_frames)
+        except MemoryError:
+            raise ValueError(self._too_large(setup, queue_frames) + ", but not in one piece: reset it")
         return {
             "source": _describe_source(source),
             "hop": setup.hop,
@@ -222,17 +237,24 @@ class Session:
             "kernel": self._kernel.name,
         }
 
+    def _bytes_needed(self, setup: Setup, queue_frames: int) -> "tuple[int, int]":
+        buffers = bytes_needed(setup.hop, len(setup.channels), queue_frames) + _SPARE_BYTES
+        return self._kernel.bytes_needed(setup), buffers
+
     def _queue_that_fits(self, setup: Setup, choices_in_hops: "tuple[int, ...]") -> int:
         free = _free_bytes()
-        channels = len(setup.channels)
-        engine = self._kernel.bytes_needed(setup)
         for hops in choices_in_hops:
-            buffers = bytes_needed(setup.hop, channels, hops * setup.hop) + _SPARE_BYTES
-            if engine + buffers <= free:
+            # A queue that is longer than it must be is not worth a tight heap.
+            more_spare = _SPARE_BYTES if hops > choices_in_hops[-1] else 0
+            if sum(self._bytes_needed(setup, hops * setup.hop)) + more_spare <= free:
                 return hops * setup.hop
-        raise ValueError(
-            f"{channels} channels at {setup.rate_hz:g} Hz need {engine + buffers} bytes of memory "
-            f"({engine} for the engine, {buffers} for buffers), and the board has {free} free"
+        raise ValueError(self._too_large(setup, hops * setup.hop))
+
+    def _too_large(self, setup: Setup, queue_frames: int) -> str:
+        engine, buffers = self._bytes_needed(setup, queue_frames)
+        return (
+            f"{len(setup.channels)} channels at {setup.rate_hz:g} Hz need {engine + buffers} bytes of memory "
+            f"({engine} for the engine, {buffers} for buffers), and the board has {_free_bytes()} free"
         )
 
     def _start(self, tag: int, first_index: int) -> None:
@@ -240,6 +262,7 @@ class Session:
             raise ValueError(protocol.OUT_OF_TURN)
         self._stream_tag = tag
         self._stream.start(tag, first_index)
+        _collect_early(False)
 
     def _replay(self, payload: memoryview) -> None:
         stream = self._stream

@@ -77,7 +77,10 @@ class Stream:
     def start(self, tag: int, first_index: int) -> None:
         self._tag = tag
         self._filling.index = first_index
-        self.queue_frames = self.source.start(self.queue_frames)
+        try:
+            self.queue_frames = self.source.start(self.queue_frames)
+        except MemoryError:  # the free heap is in pieces
+            self.queue_frames = self.source.start(self.queue_frames // 2)
         self.running = True
 
     def stop(self) -> None:

@@ -5,7 +5,13 @@ takes a raw 0x03 for Ctrl-C; the leading # makes such a line harmless to a board
 """
 
 import struct
-from binascii import a2b_base64, b2a_base64, crc32
+from binascii import b2a_base64, crc32
+
+try:
+    # Some builds lay micropython-lib's slow decoder over the built-in one, which this name still reaches.
+    from ubinascii import a2b_base64
+except ImportError:
+    from binascii import a2b_base64
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -93,5 +99,5 @@ def parse_line(line: bytes) -> "tuple[int, int, int, memoryview] | None":
     """The frame after the line's last #; what comes before it is the rest of a broken one."""
     try:
         return parse_frame(a2b_base64(memoryview(line)[line.rfind(b"#") + 1 :]))
-    except ValueError:
+    except Exception:  # micropython-lib's decoder raises a plain one
         return None

@@ -27,7 +27,9 @@ def library(tmp_path_factory):
         pytest.skip("there is no C compiler")
     built = tmp_path_factory.mktemp("packing") / "packing.so"
     source = Path(cardiosieve_core.__file__).parent / "c" / "packing.c"
-    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "-o", built, source], check=True)
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "-o", built, source], check=True
+    )
     return ctypes.CDLL(str(built))
 
 
@@ -43,7 +45,9 @@ def packing(request):
     library = request.getfixturevalue("library")
 
     def calling(function):
-        return lambda *given: function(*[part for buffer in given[:-1] for part in with_size(buffer)], given[-1])
+        return lambda *given: function(
+            *[part for buffer in given[:-1] for part in with_size(buffer)], given[-1]
+        )
 
     return SimpleNamespace(unpack24=calling(library.cs_unpack24), subtract24=calling(library.cs_subtract24))
 
@@ -81,6 +85,10 @@ def test_subtracting_rounds_to_counts_and_neither_leaves_nor_reaches_a_rail(pack
 def test_the_c_refuses_short_buffers(packing):
     six, five, off = array("f", [0] * 6), array("f", [0] * 5), bytearray(2)
     assert packing.unpack24(bytearray(18), off, six, 3) == packing.subtract24(bytearray(18), six, 6) == 0
-    for samples, floats, frames in ((bytearray(17), six, 3), (bytearray(18), five, 3), (bytearray(18), six, -1)):
+    for samples, floats, frames in (
+        (bytearray(17), six, 3),
+        (bytearray(18), five, 3),
+        (bytearray(18), six, -1),
+    ):
         assert packing.unpack24(samples, off, floats, frames) == -1
         assert packing.subtract24(samples, floats, 2 * frames) == -1

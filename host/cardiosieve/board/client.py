@@ -17,7 +17,8 @@ from .ports import find_port, is_emulator, open_port
 _FIRST_CONTACT_S = 8.0
 _EMULATOR_START_S = 90.0
 _PIECE_BYTES = 160  # as a line, it fits the smallest receive buffer of a board that is busy sampling
-_PROBE_BYTES = 256
+_PROBE_BYTES = 1024
+_PROBING_S = 2.0
 
 
 class Board:
@@ -69,16 +70,14 @@ class Board:
             )
 
     def link_bytes_per_s(self, wanted: float) -> float:
-        """The speed from the board to here: the best of up to three tries to reach `wanted`."""
-        copies = max(16, min(255, round(wanted / 4 / _PROBE_BYTES)))
+        """The speed from the board to here: the best of a few seconds' tries to reach `wanted`."""
+        copies = max(4, min(255, round(wanted / 4 / _PROBE_BYTES)))
         # A short echo takes the same round trip, so the difference is the time on the line.
         round_trip_s = min(self._echo_s(1) for _ in range(3))
-        best = 0.0
-        for _ in range(3):
+        best, deadline = 0.0, time.monotonic() + _PROBING_S
+        while best < wanted and time.monotonic() < deadline:
             line_s = self._echo_s(copies) - round_trip_s
             best = max(best, (copies - 1) * _PROBE_BYTES / max(line_s, 1e-6))
-            if best >= wanted:
-                break
         return best
 
     def _echo_s(self, copies: int) -> float:

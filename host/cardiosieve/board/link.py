@@ -13,6 +13,7 @@ from cardiosieve_core import protocol
 
 from ..errors import BoardError, LinkError
 from .frames import Frame, FrameReader
+from .ports import read_some
 
 PATIENCE_S = 20.0
 RESTARTS_IN_A_ROW = 3
@@ -105,10 +106,7 @@ class Link:
 
     def _read(self) -> list[Frame]:
         try:
-            data = self._connection.read(1)
-            # A socket:// port only tells whether something waits, not how much.
-            while data and len(data) < 1 << 16 and (waiting := self._connection.in_waiting):
-                data += self._connection.read(waiting)
+            data = read_some(self._connection)
         except OSError as error:
             raise self._gone() from error
         self._bytes_read += len(data)

@@ -7,10 +7,12 @@ from contextlib import ExitStack, contextmanager
 
 import serial
 from serial.tools import list_ports
+from serial.urlhandler import protocol_socket
 
 from ..errors import LinkError
 
 BAUD = 115_200  # MicroPython's console on a UART; USB ignores it
+_MOMENT_S = 0.05
 
 # MicroPython, Raspberry Pi, Espressif, Arduino and Adafruit.
 _BOARD_VENDORS = {0xF055, 0x2E8A, 0x303A, 0x2341, 0x239A}
@@ -55,13 +57,26 @@ def open_port(port: str) -> Iterator[serial.SerialBase]:
             raise
 
 
+def read_some(connection: serial.SerialBase) -> bytes:
+    """What has arrived, or else what arrives within a moment."""
+    if not isinstance(connection, protocol_socket.Serial):
+        return connection.read(max(1, connection.in_waiting))
+    # A socket:// port tells only whether something waits, not how much.
+    first = connection.read(1)
+    connection.timeout = 0
+    try:
+        return first and first + connection.read(1 << 16)
+    finally:
+        connection.timeout = _MOMENT_S
+
+
 def is_emulator(port: str) -> bool:
     return port.partition(":")[0] == "emulator"
 
 
 def _open(port: str) -> serial.SerialBase:
     try:
-        return serial.serial_for_url(port, BAUD, timeout=0.05, write_timeout=5, exclusive=True)
+        return serial.serial_for_url(port, BAUD, timeout=_MOMENT_S, write_timeout=5, exclusive=True)
     except (OSError, ValueError, TypeError, KeyError) as error:
         code = getattr(error, "errno", None)
         if code in (errno.EAGAIN, errno.EBUSY):
