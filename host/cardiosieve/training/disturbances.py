@@ -17,11 +17,11 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def _transient(rng: np.random.Generator, rate_hz: float) -> np.ndarray:
     """Nothing here is as short as a pacing spike, which is to be kept."""
-    if rng.random() < 0.55:
+    if rng.random() < 0.5:
         return np.hanning(round(rng.uniform(0.045, 0.11) * rate_hz) + 2)[1:-1]
     length = round(log_uniform(rng, 0.025, 0.6) * rate_hz)
     ramp = np.linspace(0, 1, length)
-    shape = rng.integers(6)
+    shape = rng.integers(7)
     if shape == 0:
         return signal.windows.tukey(length + 2, rng.choice([0, rng.random()]))[1:-1]
     if shape == 1:
@@ -55,6 +55,8 @@ def _burst(rng: np.random.Generator, rate_hz: float, noises: Sequence[Noise], mo
             course /= course.std()
         else:
             course = artifacts.ARTIFACTS[shape](rng, length, rate_hz)
+    if rng.random() < 0.1:  # an amplifier that clips
+        course = np.tanh(course * log_uniform(rng, 1, 6))
     return course if rng.random() < 0.25 else artifacts.faded(course, rate_hz, log_uniform(rng, 0.02, 0.4))
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-_BATCH = 256
+BATCH = 256
 _WEIGHT_DECAY = 0.02
 
 
@@ -74,7 +74,7 @@ class FloatNetwork:
         means = [np.zeros_like(values) for values in parameters]
         squares = [np.zeros_like(values) for values in parameters]
         for step in range(1, steps + 1):
-            rows = rng.integers(len(levels), size=_BATCH) if len(levels) > _BATCH else slice(None)
+            rows = rng.integers(len(levels), size=BATCH) if len(levels) > BATCH else slice(None)
             gradients = self.gradients(levels[rows], targets[rows], importance[rows])
             pace = rate * min(1.0, 2 - 2 * (step - 1) / steps)
             unbiased_pace = pace * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
