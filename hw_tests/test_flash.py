@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,7 @@ def test_an_update_repairs_the_firmware_and_keeps_the_model_and_the_board_file(e
             remote.write(path, b"junk")
     result = flash_command(emulator.port)
     assert (result["written"], sorted(result["removed"])) == ([damaged], [stale, "main.py.new"])
-    assert (result["board"]["model"]["name"], result["board"]["amplifier"]["rate_hz"]) == ("paper", 250)
+    assert (result["board"]["model"]["name"], result["board"]["amplifier"]["rate_hz"]) == ("paper-ecg", 250)
 
 
 @native_only
@@ -105,15 +106,17 @@ def older_firmware():
 def test_a_cable_pulled_during_an_update_leaves_the_old_firmware_running(emulate, tmp_path):
     emulator = emulate(flash_folder=tmp_path, files=older_firmware())
 
-    def fail_part_way(data):
-        if emulator.to_board.bytes_passed > 30_000:
-            emulator.cut_power_at_write(1, torn=True)
-        return data
+    pull = threading.Thread(target=emulator.unplug)
 
-    emulator.to_board.tamper = fail_part_way
+    def pull_part_way(data):
+        if emulator.to_board.bytes_passed > 30_000 and pull.ident is None:
+            pull.start()
+        return b"" if pull.ident else data
+
+    emulator.to_board.tamper = pull_part_way
     with pytest.raises(LinkError, match="safe to flash again"):
         flash(emulator.port, Wishes())
-    emulator.close()
+    pull.join()
     port = emulate(flash_folder=tmp_path).port
     with connect(port) as board:
         assert board.info()["kernel"] == "native"

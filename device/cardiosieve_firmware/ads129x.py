@@ -1,5 +1,6 @@
 """A sample source for one or more ADS1298 or ADS1299 chips on one SPI bus."""
 
+import gc
 from array import array
 from time import sleep_ms, sleep_us, ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
@@ -41,6 +42,7 @@ class Ads129x(Source):
         self._watched: list[int] = []  # for each chip, the bits of its status word that tell of a lead
         for chip in range(len(self._selects)):
             family = self._configure(chip, board)
+            gc.collect()
         if sum(self._counts) < len(self.channels):
             raise ValueError(f"{len(self.channels)} channels are named, for {sum(self._counts)} inputs")
         self._configured_ms = ticks_ms()

@@ -1,5 +1,6 @@
 """The board file, which says how the amplifier is wired and what its channels are."""
 
+import gc
 import json
 
 from .ads129x_registers import RATES_HZ
@@ -87,6 +88,7 @@ def check_board(board: "Any") -> None:
 
 def open_source(settings: "dict[str, Any] | None" = None) -> "Any":
     """The amplifier of the board file, with the host's "rate_hz", "gain" and "test_signal" laid over it."""
+    gc.collect()  # what lasts must not land among garbage, or it splits the room that the engine needs
     try:
         with open(BOARD_FILE) as file:
             board = json.load(file)
@@ -98,6 +100,7 @@ def open_source(settings: "dict[str, Any] | None" = None) -> "Any":
     for key in ("rate_hz", "gain", "test_signal"):
         if settings and key in settings:
             board[key] = settings[key]
+    gc.collect()
     from .ads129x import Ads129x
 
     return Ads129x(board)

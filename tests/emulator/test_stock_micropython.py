@@ -145,6 +145,7 @@ def test_a_traceback_names_the_error():
         ({"board": "native", "heap_kb": 1}, "the heap must be"),
         ({"board": "native", "filesystem": "ext4"}, "littlefs or fat"),
         ({"speed": 0.5}, "speed must be 1 or more"),
+        ({"slowdown": 1e12}, "slowdown must be"),
         ({"chip": "ADS1292"}, "no emulated ADS1292"),
         ({"board_file": {"rate_hz": 1}}, "rate_hz"),
     ],

@@ -24,6 +24,7 @@ from .wire import Wire
 
 BOARDS = ("ulab", "native")
 DEFAULT_HEAP_KB = 480  # about what a Pico 2 has free
+LARGEST_SLOWDOWN = 1_000_000
 HEAP_KB_RANGE = range(16, 1024 * 1024)
 
 
@@ -56,6 +57,8 @@ class Emulator:
             raise InputError(f"the heap must be {HEAP_KB_RANGE[0]} to {HEAP_KB_RANGE[-1]} kB, not {heap_kb}")
         if not speed >= 1:
             raise InputError(f"the speed must be 1 or more, not {speed}")
+        if not 0 <= slowdown <= LARGEST_SLOWDOWN:
+            raise InputError(f"the slowdown must be 0 to {LARGEST_SLOWDOWN}, not {slowdown:g}")
         self.board = board
         self.port = ""
         self.to_board = Wire()

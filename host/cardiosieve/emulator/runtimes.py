@@ -11,9 +11,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from ..atomic import replacing
+from ..cache import cache_folder
 from ..errors import MissingToolError, import_extra
 
 ULAB_PACKAGE = "@micropython/micropython-webassembly-pyscript@1.29.0-6"
@@ -31,8 +30,7 @@ _NATIVE_LAUNCHER = "import sys, micropython_run; sys.exit(micropython_run.run_ma
 
 
 def runtime_folder() -> Path:
-    cache = os.environ.get("CARDIOSIEVE_CACHE") or user_cache_path("cardiosieve")
-    return Path(cache).absolute() / f"micropython-ulab-{ULAB_PACKAGE.rpartition('@')[2]}"
+    return cache_folder() / f"micropython-ulab-{ULAB_PACKAGE.rpartition('@')[2]}"
 
 
 def fetch_ulab_runtime() -> Path:

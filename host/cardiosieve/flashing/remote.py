@@ -5,6 +5,7 @@ import contextlib
 import io
 import struct
 from collections.abc import Iterator
+from pathlib import PurePosixPath
 from typing import Any
 from zlib import crc32
 
@@ -17,7 +18,7 @@ from ..errors import BoardError, LinkError
 Fingerprint = tuple[int, int]  # size and CRC-32
 
 _READ_TIMEOUT_S = 3
-_CHUNK_BYTES = 1024
+_CHUNK_BYTES = 2048
 _FUNCTIONS = """
 import os
 def fingerprint(path):
@@ -61,6 +62,7 @@ class Remote:
 
     def __init__(self, transport: SerialTransport) -> None:
         self._transport = transport
+        self._folders: set[str] = set()
 
     def restart(self) -> None:
         """Stop whatever runs, and start from an empty heap."""
@@ -91,9 +93,10 @@ class Remote:
         return bytes(self._transport.fs_readfile(path))
 
     def write(self, path: str, content: bytes) -> None:
-        folders = path.split("/")[:-1]
-        for depth in range(len(folders)):
-            self.run(f"make_folder({'/'.join(folders[: depth + 1])!r})")
+        for folder in map(str, reversed(PurePosixPath(path).parents[:-1])):
+            if folder not in self._folders:
+                self.run(f"make_folder({folder!r})")
+                self._folders.add(folder)
         self._transport.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)
 
     def rearrange(self, remove: list[str], rename: list[tuple[str, str]]) -> None:
