@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     Fields = dict[str, Any]
 
 _heap: "Any" = gc  # CPython's has no mem_free
-_SPARE_BYTES = 12_000  # for a request, or a pushed model, while streaming
+_SPARE_BYTES = 5_000  # for garbage and small requests
+_COMFORT_BYTES = 16_000  # for a replayed piece, or a model that is pushed while sampling
 _SOURCE_FIELDS = ("name", "channels", "rate_hz", "gain", "unit", "unit_per_count", "positions")
 
 
@@ -225,7 +226,7 @@ class Session:
         source = ReplaySource(*replayed) if replayed else self._amplifier(wish.get("amplifier", {}))
         filters = wish.get("notch_hz", 0), wish.get("highpass_hz", 0.0)
         setup = Setup(source.rate_hz, source.channels, source.unit_per_count, *filters)
-        queue_frames = self._queue_that_fits(setup, (0,) if replayed else (4, 3, 2))
+        queue_frames = self._queue_that_fits(setup, (0,) if replayed else (4, 3, 2, 1))
         try:
             self._stream = Stream(source, setup, self._kernel, model, self._port, queue_frames)
         except MemoryError:
@@ -238,15 +239,15 @@ class Session:
         }
 
     def _bytes_needed(self, setup: Setup, queue_frames: int) -> "tuple[int, int]":
-        buffers = bytes_needed(setup.hop, len(setup.channels), queue_frames) + _SPARE_BYTES
+        # With the shortest queue the board can still record, which matters more than a push.
+        spare = _SPARE_BYTES if queue_frames == setup.hop else _COMFORT_BYTES
+        buffers = bytes_needed(setup.hop, len(setup.channels), queue_frames) + spare
         return self._kernel.bytes_needed(setup), buffers
 
     def _queue_that_fits(self, setup: Setup, choices_in_hops: "tuple[int, ...]") -> int:
         free = _free_bytes()
         for hops in choices_in_hops:
-            # A queue that is longer than it must be is not worth a tight heap.
-            more_spare = _SPARE_BYTES if hops > choices_in_hops[-1] else 0
-            if sum(self._bytes_needed(setup, hops * setup.hop)) + more_spare <= free:
+            if sum(self._bytes_needed(setup, hops * setup.hop)) <= free:
                 return hops * setup.hop
         raise ValueError(self._too_large(setup, hops * setup.hop))
 

@@ -2,7 +2,6 @@
 
 import struct
 import time
-from array import array
 
 from cardiosieve_core import protocol
 from cardiosieve_core.engine import Engine
@@ -26,8 +25,8 @@ _LONGEST_REST_BLOCKS = 1024
 
 
 def bytes_needed(hop: int, channels: int, queue_frames: int) -> int:
-    """Two packed blocks, one block of floats and the source's queue."""
-    return channels * (hop * (3 + 3 + 4) + queue_frames * 3)
+    """Two packed blocks and the source's queue."""
+    return 3 * channels * (2 * hop + queue_frames)
 
 
 class _Block:
@@ -61,7 +60,6 @@ class Stream:
         self._engine: Engine | None = Engine(model, setup, kernel)
         self._port = port
         self._hop, self._channels = setup.hop, len(setup.channels)
-        self._frames = array("f", bytearray(4 * self._hop * self._channels))
         self._filling = _Block(self._hop, self._channels)
         self._held = _Block(self._hop, self._channels)  # in the engine, which answers one step late
         self._tag = 0
@@ -147,8 +145,9 @@ class Stream:
             if self._engine is None:
                 self._engine = Engine(self._model, self._setup, self._kernel)
             engine = self._engine
-            self._packing.unpack24(block.packed, block.lead_off, self._frames, count)
-            ready = engine.step(self._frames, count)
+            # The engine has read its frames before it writes what it removes, so one buffer serves both.
+            self._packing.unpack24(block.packed, block.lead_off, engine.removed, count)
+            ready = engine.step(engine.removed, count)
         except Exception as error:
             self._engine = None
             self._rest(f"the board's engine failed: {repr(error)}".encode())  # noqa: RUF010

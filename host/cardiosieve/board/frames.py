@@ -21,7 +21,7 @@ class FrameReader:
 
     def feed(self, data: bytes) -> list[Frame]:
         self._pending += data
-        frames = []
+        frames: list[Frame] = []
         while True:
             start = self._pending.find(protocol.SYNC)
             if start < 0:

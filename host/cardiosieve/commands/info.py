@@ -48,5 +48,6 @@ def _describe_amplifier(state: dict[str, Any]) -> str:
         return f"none ({state['why_no_amplifier']})"
     return (
         f"{source['name']}, {len(source['channels'])} channels ({', '.join(source['channels'])}), "
-        f"{source['rate_hz']:g} Hz, gain {source['gain']}, {source['unit_per_count']:.4g} {source['unit']} a count"
+        f"{source['rate_hz']:g} Hz, gain {source['gain']}, "
+        f"{source['unit_per_count']:.4g} {source['unit']} a count"
     )
