@@ -34,6 +34,10 @@ def _mentions(pattern: re.Pattern[str], name: str) -> bool:
     return any(pattern.fullmatch(word) for word in _words(name))
 
 
+def is_cardiac(name: str) -> bool:
+    return _mentions(_CARDIAC, name)
+
+
 def is_never_a_lead(name: str) -> bool:
     """True of counters, clocks, triggers, motion sensors, pressures and the like."""
     words = _words(name)
@@ -51,7 +55,7 @@ def likely_leads(names: Sequence[str]) -> list[str]:
     """The names that may be leads. Beside an ECG, channels named as EEG, EOG or EMG are not."""
     leads = [name for name in names if not is_never_a_lead(name)]
     others = {n for n in leads if _mentions(_OTHER_ORGANS, n) and not _mentions(_NAMED_CARDIAC, n)}
-    if any(_mentions(_CARDIAC, name) for name in leads if name not in others):
+    if any(is_cardiac(name) for name in leads if name not in others):
         return [name for name in leads if name not in others]
     return leads
 

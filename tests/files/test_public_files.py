@@ -13,7 +13,8 @@ def assert_as_wfdb_reads(path):
     import wfdb
 
     ours, theirs = read(path), wfdb.rdrecord(path.with_suffix(""), smooth_frames=False)
-    assert (ours.channels, ours.units) == (theirs.sig_name, theirs.units), path
+    units = [unit.replace("mv", "mV") for unit in theirs.units]
+    assert (ours.channels, ours.units) == (theirs.sig_name, units), path
     assert ours.rate_hz == pytest.approx(theirs.fs * max(theirs.samps_per_frame))
     for row, expected in zip(ours.samples, theirs.e_p_signal, strict=True):
         assert_array_equal(row[:: len(row) // len(expected)], expected, str(path))

@@ -54,6 +54,7 @@ def test_wfdb_segments_with_a_gap_and_a_missing_signal(tmp_path):
         (f"r 2 500 3\n{SIGNALS.replace('dat 16', 'dat 17')}", "no WFDB format 17"),
         (f"r 2 0 3\n{SIGNALS}", "rate must be a positive"),
         ("r 99999999 500 3\n", "limit is 1024"),
+        ("all/2 2 500\nr 3\n~ 1\n", "segments hold no signals"),
         ("Dear colleague,\n", "not a WFDB header"),
         pytest.param("#" * 2**21, "limit of 1 MB", id="huge"),
     ],
@@ -61,6 +62,13 @@ def test_wfdb_segments_with_a_gap_and_a_missing_signal(tmp_path):
 def test_bad_wfdb_records(tmp_path, header, cause):
     with pytest.raises(InputError, match=cause):
         read(wfdb_record(tmp_path, header))
+
+
+def test_an_endless_gap_is_refused(tmp_path):
+    wfdb_record(tmp_path, f"r 2 500 3\n{SIGNALS}")
+    (tmp_path / "all.hea").write_text(f"all/2 2 500\nr 3\n~ {10**15}\n")
+    with pytest.raises(InputError, match="limit is 1e12"):
+        read(tmp_path / "all.hea")
 
 
 def test_edf_with_gaps_between_records(tmp_path):

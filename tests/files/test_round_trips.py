@@ -110,6 +110,14 @@ def test_mne_reads_what_we_write(tmp_path, kind, suffix):
     assert raw.info["meas_date"] == recording.start_time.replace(tzinfo=UTC)
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_channel_named_like_a_lead_stays_auxiliary(plain, tmp_path, suffix):
+    auxiliary = {"I": "", "V1": "mV"}
+    back = through(replace(plain, auxiliary=auxiliary), tmp_path / f"a{suffix}")
+    assert (back.auxiliary, back.unit) == (auxiliary, "uV")
+    assert_array_equal(back.samples, plain.samples)
+
+
 def test_other_programs_see_the_events(described, tmp_path):
     import wfdb
 

@@ -118,6 +118,10 @@ def test_numbers_as_titles(opened):
     assert opened(table("time,1,2,3"), unit="uV").channels == ["1", "2", "3"]
 
 
+def test_a_column_without_a_unit_is_no_lead_among_those_with_one(opened):
+    assert opened(table("time,I (uV),II (uV),spare")).auxiliary == {"spare": ""}
+
+
 def test_mixed_units_become_one(opened):
     recording = opened(table("time,I (uV),II (uV),V1 [mV]"))
     assert_array_equal(recording.samples, VALUES * [[1], [1], [1000]])
@@ -196,6 +200,7 @@ REFUSED = {
     "give --rate$": table("I (uV),II (uV),V1 (uV)", None),
     "rate: give --rate": table(TITLES.replace(" (s)", ""), str),
     "give --unit": table("time,I,II,V1"),
+    "some of its leads have no unit": table("time,I (uV),II,V1"),
     "give --rate and --unit": table("I,II,V1", None),
     "line 2, column I: 'about": table().replace("0.000,", "0.000,about "),
     "line 2: 'about": table().replace("0.000,", "about 0.000,"),

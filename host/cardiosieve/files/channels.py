@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, warn
-from ..leads import is_never_a_lead, likely_leads
+from ..leads import is_cardiac, is_never_a_lead, likely_leads
 from ..recording import Grid, Recording, checked_rate
 from ..units import ARBITRARY, conversion_factor, convertible, engine_unit, known_unit
 
@@ -87,6 +87,8 @@ class Lineup:
             for name, channel in named.items()
             if not (channel.auxiliary or is_never_a_lead(name)) and known_unit(channel.unit or ARBITRARY)
         }
+        if given.unit is None and any(channel.unit for channel in candidates.values()):
+            candidates = {name: c for name, c in candidates.items() if c.unit or is_cardiac(name)}
         leads = [candidates[name] for name in likely_leads(list(candidates))]
         if frame_rate_hz is None and given == Given() and not all(lead.unit for lead in leads):
             raise InputError("it says neither its sampling rate nor its unit: give --rate and --unit")
@@ -138,6 +140,6 @@ def _common_unit(path: Path, stated: list[str], given: str | None) -> str:
     unit = Counter(unit for unit in physical if engine_unit(unit) == kind).most_common(1)[0][0]
     if given not in (None, unit) and len(units) == len(stated):
         warn(f"{path} says {unit}, so --unit {given} is not used")
-    elif given is None and len(units) < len(stated) and len(set(units)) > 1:
-        raise InputError("some of its leads have no unit, and the others differ: give --unit")
+    elif given is None and len(units) < len(stated):
+        raise InputError("some of its leads have no unit: give --unit")
     return unit

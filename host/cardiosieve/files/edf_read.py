@@ -26,6 +26,8 @@ _ANNOTATION_LIST = re.compile(rb"([-+][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
 _BLOCKS_AT_ONCE = 4  # edfio parses the header again each time
 _ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 
+_Remark = tuple[float, float, str]  # onset and duration in seconds, and text
+
 
 class _Records:
     """The layout of a file's data records."""
@@ -93,24 +95,27 @@ def open_edf(path: Path, given: Given) -> Stream:
         raise InputError("it holds no samples")
     edf = records.parse(0, 1)
     channels = [_channel(signal) for signal in edf.signals]
+    first_s, remarks, pauses = _timeline(records, edf.data_record_duration)
+    saved = notes.from_pieces(text for _, _, text in remarks)
+    notes.mark_auxiliary(channels, saved)
     grids = [channel.grid or Grid(1.0) for channel in channels]
     lineup = Lineup(path, channels, 1 / edf.data_record_duration, given)
     texts = {field: [_text(getattr(signal, field)) for signal in edf.signals] for field in SIGNAL_FIELDS}
     identities = _text(edf.local_patient_identification), _text(edf.local_recording_identification)
     header = replace(lineup.header, metadata=metadata_in(*identities, lineup.header.channels, texts))
-    first_s, annotations, gaps = _timeline(records, header.rate_hz, lineup.per_frame)
     _set_start(header, edf, records.start_time(), first_s)
     frames = records.count * lineup.per_frame
     missing: list[list[Annotation]] = [[] for _ in channels]
     others = []
-    for annotation in annotations:
-        kind, _, name = annotation.text.partition(" ")
+    for onset_s, duration_s, text in remarks:
+        start = round(onset_s * header.rate_hz)
+        annotation = Annotation(start, start + round(duration_s * header.rate_hz), text)
+        kind, _, name = text.partition(" ")
         if kind == MISSING and name in ("", *header.channels):
             for row in [header.channels.index(name)] if name else range(len(channels)):
                 missing[row].append(annotation)
-        elif not notes.is_piece(annotation.text):
+        elif not notes.is_piece(text):
             others.append(annotation)
-    saved = notes.from_pieces(annotation.text for annotation in annotations)
     for annotation in [other for other in others if other.text == PADDING]:
         if (annotation.start, annotation.stop) == (saved.get("frames"), frames):
             others.remove(annotation)
@@ -130,8 +135,11 @@ def open_edf(path: Path, given: Given) -> Stream:
                     row[max(0, begin) : end] = np.nan
             yield block
 
-    stream = Stream(header, frames, blocks)
-    return with_gaps(stream, gaps, path, "its data records")
+    lates = np.diff([round(late_s * header.rate_hz) for _, late_s in pauses], prepend=0).tolist()
+    gaps = [
+        (record * lineup.per_frame, late) for (record, _), late in zip(pauses, lates, strict=True) if late
+    ]
+    return with_gaps(Stream(header, frames, blocks), gaps, path, "its data records")
 
 
 def _text(field: str) -> str:
@@ -150,28 +158,22 @@ def _channel(signal: Any) -> Channel:
     return replace(channel, grid=Grid(gain, round(digital_low - low * gain, 7), limits))
 
 
-def _timeline(
-    records: _Records, rate_hz: float, per_record: int
-) -> tuple[float, list[Annotation], list[tuple[int, int]]]:
-    """The first record's onset, the annotations, and the gaps between records."""
-    first_s = 0.0
-    annotations, gaps = [], []
-    skipped = 0
+def _timeline(records: _Records, record_s: float) -> tuple[float, list[_Remark], list[tuple[int, float]]]:
+    """The first record's onset, the annotations, and each record after a pause with the time lost so far."""
+    first_s = lost_s = 0.0
+    remarks, pauses = [], []
     for record, lists in enumerate(records.annotation_lists()):
         if lists and not record:
             first_s = float(lists[0][0])
         if lists and records.is_broken_up:
-            late = round((float(lists[0][0]) - first_s) * rate_hz) - record * per_record - skipped
-            if late > 0:
-                gaps.append((record * per_record, late))
-                skipped += late
+            late_s = float(lists[0][0]) - first_s - record * record_s
+            if late_s > lost_s + 1e-6:
+                lost_s = late_s
+                pauses.append((record, lost_s))
         for onset, duration, texts in lists:
-            for text in filter(None, texts.split(b"\x14")):
-                start = round((float(onset) - first_s) * rate_hz)
-                annotations.append(
-                    Annotation(start, start + round(float(duration or 0) * rate_hz), decoded(text))
-                )
-    return first_s, annotations, gaps
+            span_s = float(onset) - first_s, float(duration or 0)
+            remarks += [(*span_s, decoded(text)) for text in texts.split(b"\x14") if text]
+    return first_s, remarks, pauses
 
 
 def _set_start(header: Recording, edf: Any, clock: datetime | None, first_s: float) -> None:

@@ -43,6 +43,7 @@ WRITERS: dict[str, Callable[[Stream, Path], None]] = {
     ".npy": write_npy,
 }
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".asc")
+_MAX_SAMPLES = 10**12
 _USUAL_SIZES = {"uV": (5.0, 3e4), "pT": (0.05, 2e4)}  # peak to peak
 
 
@@ -92,6 +93,8 @@ def open_stream(
         stream = READERS.get(file.suffix.lower(), open_table)(file, given)
         if not stream.frames:
             raise InputError("it holds no samples")
+        if stream.frames * len(stream.header.channels) > _MAX_SAMPLES:
+            raise InputError(f"it claims {stream.frames:.3g} samples a channel, and the limit is 1e12 in all")
 
     def blocks() -> Iterator[np.ndarray]:
         with _naming(file):

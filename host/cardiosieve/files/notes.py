@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +16,7 @@ from ..events import Event, EventKind
 from ..leads import is_never_a_lead
 from ..recording import Annotation, Recording
 from ..units import ARBITRARY, known_unit
+from .channels import Channel
 
 VERSION = 1
 OPENING = '{"cardiosieve":'
@@ -114,6 +115,13 @@ def is_piece(line: str) -> bool:
 def from_pieces(lines: Iterable[str]) -> Notes:
     text = "".join(match[1] for match in map(_PIECE.fullmatch, lines) if match)
     return from_json(text) if text else {}
+
+
+def mark_auxiliary(channels: Sequence[Channel], notes: Notes) -> None:
+    """This comes before the leads are chosen and brought to one unit; `with_notes` comes after."""
+    names = notes.get("channels") or [channel.name for channel in channels]
+    for name, channel in zip(names, channels, strict=False):
+        channel.auxiliary |= name in notes.get("auxiliary", {})
 
 
 def with_notes(header: Recording, notes: Notes) -> Recording:

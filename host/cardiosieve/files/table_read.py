@@ -36,6 +36,7 @@ def open_table(path: Path, given: Given) -> Stream:
         layout = find_layout(opening)
         preamble = read_preamble(layout)
         saved = _saved_notes(path, layout)
+        notes.mark_auxiliary(layout.channels[1:], saved)
         rows = Rows(layout)
         blocks = map(preamble.calibrate, rows.blocks(chain(opening[layout.first_line :], lines)))
         table = Table(path, layout, preamble, blocks, given, saved.get("rate_hz"))

@@ -29,10 +29,11 @@ def open_wfdb(path: Path, given: Given) -> Stream:
     if not parts:
         parts = [(header, _frames_of(header))]
     for part, frames in parts:
-        if part and frames:
+        if part and frames and not part.segments:
             part.frames = frames
             _frames_of(part)
     channels = _channels_of([part for part, _ in parts if part])
+    notes.mark_auxiliary(channels, header.notes)
     rate_hz = given.rate_hz or _DEFAULT_RATE_HZ if header.rate_hz is None else header.rate_hz
     lineup = Lineup(path, channels, rate_hz, given)
     recording = replace(lineup.header, start_time=header.start_time, metadata=header.metadata)
