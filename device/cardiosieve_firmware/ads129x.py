@@ -26,6 +26,7 @@ _READ_BYTES = 28  # RDATA, three of status, eight values
 
 class Ads129x(Source):
     _powered_up = False
+    _interrupted = False
 
     def __init__(self, board: "dict[str, Any]") -> None:
         bus = board["spi"]
@@ -147,32 +148,36 @@ class Ads129x(Source):
 
     def _on_data_ready(self, ready: "Any") -> None:
         """The interrupt handler. It allocates nothing."""
-        began_us = ticks_us()
-        if ready():
-            return  # a scheduled handler can run twice for one sample
-        transfer, command, reads, values, clock, queue, write = self._at_hand
-        sound = True
-        for select, reply, chip in reads:
-            select(0)
-            transfer(command, reply)
-            ended_us = ticks_us()  # also keeps the chip selected for its four last clocks
-            select(1)
-            if reply[1] != 0xC0 or reply[2] or reply[3] > 0x0F:
-                status = reply[1] << 16 | reply[2] << 8 | reply[3]
-                if status >> 20 == 0xC:
-                    self._leads_off[chip] |= status
-                else:
-                    sound = False
-        missed = clock.missed_before(began_us, ended_us)
-        if missed:
-            if missed == UNSURE:
-                return
-            queue.lost += missed
-        if not sound:
-            queue.lost += 1
-        elif queue.begin_frame():
-            for part in values:
-                write(part)
+        try:
+            began_us = ticks_us()
+            if ready():
+                return  # a scheduled handler can run twice for one sample
+            transfer, command, reads, values, clock, queue, write = self._at_hand
+            sound = True
+            for select, reply, chip in reads:
+                select(0)
+                transfer(command, reply)
+                ended_us = ticks_us()  # also keeps the chip selected for its four last clocks
+                select(1)
+                if reply[1] != 0xC0 or reply[2] or reply[3] > 0x0F:
+                    status = reply[1] << 16 | reply[2] << 8 | reply[3]
+                    if status >> 20 == 0xC:
+                        self._leads_off[chip] |= status
+                    else:
+                        sound = False
+            missed = clock.missed_before(began_us, ended_us)
+            if missed:
+                if missed == UNSURE:
+                    return
+                queue.lost += missed
+            if not sound:
+                queue.lost += 1
+            elif queue.begin_frame():
+                for part in values:
+                    write(part)
+        except KeyboardInterrupt:
+            # Ctrl-C is raised wherever the interpreter is. Left here, it would not stop the main loop.
+            self._interrupted = True
 
     def stop(self) -> None:
         stopped_us = ticks_us()
@@ -196,6 +201,8 @@ class Ads129x(Source):
         return frames
 
     def take_lost(self) -> int:
+        if self._interrupted:
+            raise KeyboardInterrupt
         return self._queue.take_lost()
 
     def take_lead_off(self, flags: bytearray) -> None:

@@ -183,6 +183,16 @@ def test_a_chip_that_resets_itself_gives_lost_samples_and_no_wrong_ones():
     assert (len(capture.kept), capture.lost) == (51, pytest.approx(50, abs=2))
 
 
+def test_ctrl_c_that_lands_in_the_handler_reaches_the_main_loop():
+    interrupt = """
+def press(*_, error=KeyboardInterrupt()):
+    raise error
+source._clock.missed_before = press
+"""
+    with pytest.raises(BoardError, match="KeyboardInterrupt"), bench(ramps(8)) as (remote, board):
+        Capture(remote, board, [interrupt, WAIT])
+
+
 def test_drive_and_wilson_terminal_reach_their_registers():
     with bench(ramps(8), drive=["E0", "E1"], wilson=["1N", "1P", "2P"]) as (remote, board):
         remote.run(f"{CAPTURE}\nsource = Ads129x({board})")

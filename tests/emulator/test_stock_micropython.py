@@ -25,7 +25,7 @@ def mpremote(port, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
 
 
-@pytest.mark.parametrize(("board", "socket"), [("ulab", False), ("ulab", True), ("native", False)])
+@pytest.mark.parametrize(("board", "socket"), [("ulab", False), ("native", True)])
 def test_mpremote_runs_code_and_copies_files(board, socket, tmp_path):
     content = bytes(range(256)) * 20
     (tmp_path / "there").write_bytes(content)

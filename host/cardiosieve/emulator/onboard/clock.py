@@ -102,7 +102,7 @@ class Clock:
             heap_lock()
         try:
             handler(self._pin)
-        except Exception as error:
+        except BaseException as error:
             failure = error
         finally:
             if hard:
