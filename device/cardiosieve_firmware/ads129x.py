@@ -26,7 +26,6 @@ _READ_BYTES = 28  # RDATA, three of status, eight values
 
 class Ads129x(Source):
     _powered_up = False
-    _interrupted = False
 
     def __init__(self, board: "dict[str, Any]") -> None:
         bus = board["spi"]
@@ -59,6 +58,7 @@ class Ads129x(Source):
                 f"reading takes {reading_us} us, over half of the {period_us} us between samples"
             )
         self._queue: Any = None
+        self._interrupted = False
 
     def _power_up(self, board: "dict[str, Any]") -> None:
         if "power_down" in board:
