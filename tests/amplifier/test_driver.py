@@ -185,7 +185,7 @@ def test_a_chip_that_resets_itself_gives_lost_samples_and_no_wrong_ones():
 
 def test_ctrl_c_that_lands_in_the_handler_reaches_the_main_loop():
     interrupt = """
-def press(*_, error=KeyboardInterrupt()):
+def press(began_us, ended_us, error=KeyboardInterrupt()):
     raise error
 source._clock.missed_before = press
 """
