@@ -7,8 +7,10 @@ from scipy import optimize, stats
 from cardiosieve import Recording, extract, read, write
 from cardiosieve.cli import main
 from cardiosieve.errors import CardiosieveWarning, InputError
+from cardiosieve.genetic.spikes import Peaks
 from cardiosieve.separation.scoring import snr_db
 from cardiosieve.separation.simulation import simulate_sources
+from cardiosieve.simulate.scenes import simulate_ecg
 
 
 def noisy_ecg(count=5000, seed=0):
@@ -49,6 +51,14 @@ def test_spikes_do_not_fool_it(spikes):
     found = extract(samples)
     assert snr_db(found.signal[calm], sources[0, calm]) > 15
     assert {start + width // 2 for _, start, width in spikes} <= set(found.ignored)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_evenly_spaced_pulses_are_not_taken_for_beats(seed):
+    scene = simulate_ecg(seed)
+    found = extract(scene.recording)
+    peaks = Peaks.of(found.weights @ scene.clean.samples)
+    assert len(found.ignored) and len(peaks.starts) > 0.8 * len(scene.r_peaks)
 
 
 def test_a_spike_with_a_sensor_to_spare_is_cancelled():

@@ -28,12 +28,14 @@ def judge(hearts: Hearts) -> Judgement:
     if count < FEWEST_BEATS:
         return Judgement(0.0, "absent")
     in_step = locking(hearts.beats, hearts.maternal_beats)
-    is_wide = pitch_hz(band(hearts.residual, 5, 90), hearts.beats) < ADULT_PITCH_HZ
+    pitch = pitch_hz(band(hearts.residual, 5, 90), hearts.beats)
+    is_wide = pitch < ADULT_PITCH_HZ
     intervals = np.diff(hearts.beats)
     # What cancellation leaves of the mother is not noise, so beats like hers must show more.
     nats = hearts.nats - count * (6 * max(in_step - 0.35, 0) + 1.5 * is_wide)
     followed = (intervals[intervals < ticks(LOST_S)].sum() + ticks(LOST_S)) / hearts.residual.shape[1]
     confidence = float(expit((nats / np.sqrt(count) - CHANCE) / CHANCE_SPREAD) * min(0.3 + 0.7 * followed, 1))
+    confidence *= min(pitch / ADULT_PITCH_HZ, 1) ** 2
     follows_her = in_step > LOCKED and count < 1.3 * len(hearts.maternal_beats)
     if follows_her or (is_wide and np.median(intervals) > ticks(FETAL_INTERVAL_S)):
         return Judgement(0.1 * confidence, "maternal")

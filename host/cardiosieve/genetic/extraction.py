@@ -16,7 +16,8 @@ from .real import evolve_directions
 from .spikes import PEAKED, Peaks
 
 SETTINGS = ("default", "paper")
-MAX_SEARCHES = 8
+MAX_GENES = 24  # of more channels, the strongest principal directions
+MAX_SEARCHES = 24
 SAME_SOURCE_DB = 35
 MAX_IGNORED_SHARE = 0.25
 
@@ -79,7 +80,7 @@ def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candid
     ignored = np.zeros(centred.shape[1], bool)
     candidates: list[_Candidate] = []
     while len(candidates) < MAX_SEARCHES and ignored.mean() < MAX_IGNORED_SHARE:
-        whitening = whiten(centred[:, ~ignored])
+        whitening = whiten(centred[:, ~ignored], MAX_GENES)
         direction = evolve_directions(Kurtosis(whitening.white), len(whitening.white), generator)
         found = _candidate(direction @ whitening.forward, centred, ignored)
         if found.kurtosis < PEAKED and any(candidate.peaks.are_wide for candidate in candidates):

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 TALL = 0.45  # of the tallest peak
 PEAKED = 1.5  # less kurtosis than this is no heart and no spike
+LONGEST_PERIOD = 120  # times a beat's width
 NARROWEST_BEAT = 3  # samples
 
 
@@ -33,11 +34,12 @@ class Peaks(NamedTuple):
         if len(self.starts) > 12:
             return bool(gaps.max() < self.length / 3)
         inner = gaps[1:-1]
-        return (
-            len(inner) > 0
-            and self.are_wide
-            and bool(gaps.max() < 2.4 * min(np.median(inner), 1.5 * inner.min()))
-        )
+        if not len(inner) or not self.are_wide:
+            return False
+        period = min(np.median(inner), 1.5 * inner.min())
+        # A few pulses can be evenly spaced by chance, but they are sparser than beats.
+        is_dense = len(inner) > 4 or period < LONGEST_PERIOD * np.median(self.stops - self.starts)
+        return bool(is_dense and gaps.max() < 2.4 * period)
 
     @property
     def are_wide(self) -> bool:

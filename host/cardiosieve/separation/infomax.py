@@ -10,15 +10,16 @@ import numpy as np
 
 from .solution import Solution
 
-TOLERANCE = 1e-5  # the largest entry of the relative gradient
+TOLERANCE = 1e-4  # the largest entry of the relative gradient
 TAIL = 4  # degrees of freedom; the logistic unit's tails are too light for an ECG
+SWITCH_EVERY = 20
 MEMORY = 7
 MIN_CURVATURE = 0.02
 HALVINGS = 12
 
 
 def infomax(
-    white: np.ndarray, start: np.ndarray, max_iterations: int = 500, extended: bool = True
+    white: np.ndarray, start: np.ndarray, max_iterations: int = 200, extended: bool = True
 ) -> Solution:
     size, count = white.shape
     # The last column is the bias of the paper's equation 1.8, which matters for sources as skewed as ECG.
@@ -32,7 +33,9 @@ def infomax(
     distance, iteration = np.inf, 0
     while iteration < max_iterations:
         iteration += 1
-        if extended and not np.array_equal(peaked, now := _is_peaked(outputs)):
+        # A Gaussian output would flip at every step, and each flip forgets the curvature.
+        may_switch = extended and (iteration < SWITCH_EVERY or iteration % SWITCH_EVERY == 0)
+        if may_switch and not np.array_equal(peaked, now := _is_peaked(outputs)):
             peaked, last = now, None
             history.clear()
             loss = _loss(weights, outputs, peaked)
@@ -81,9 +84,9 @@ def _scores(outputs: np.ndarray, peaked: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _loss(weights: np.ndarray, outputs: np.ndarray, peaked: np.ndarray) -> float:
     """Minus the output entropy. The slope of a unit's sigmoid is Student's t if peaked, else two-humped."""
-    flat = outputs[~peaked]
+    flat = np.abs(outputs[~peaked])
     surprise = (TAIL + 1) / 2 * np.log1p(outputs[peaked] ** 2).sum()
-    surprise += (flat**2 / 2 - np.logaddexp(flat, -flat)).sum()
+    surprise += (flat**2 / 2 - flat - np.log1p(np.exp(-2 * flat))).sum()
     return float(surprise / outputs.shape[1] - np.linalg.slogdet(weights[:, :-1])[1])
 
 
