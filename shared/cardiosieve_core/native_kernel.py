@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from .model import Model
 
-_INTERFACE = 1  # CS_INTERFACE in c/kernel.h
+_INTERFACE = 2  # CS_INTERFACE in c/kernel.h
 _OTHER_BYTES = 1500  # the engine's objects and small buffers
 
 # One layer of two neurons: 16 + features[0] - 2 features[1], and half the sum of the two.
@@ -52,6 +52,15 @@ def _constants(setup: Setup) -> "array[float]":
     return array("f", constants)
 
 
+def _workspace_bytes(setup: Setup) -> int:
+    return c.cs_workspace_bytes(len(setup.channels), setup.hop, len(setup.limb_patterns()))
+
+
+def _shared_bytes(setup: Setup) -> int:
+    """`removed` is idle while a window is analysed, and serves as the C's scratch."""
+    return max(4 * setup.hop * len(setup.channels), c.cs_scratch_bytes(len(setup.channels)))
+
+
 def _floats(count: int) -> "array[float]":
     return array("f", bytearray(4 * count))
 
@@ -61,20 +70,20 @@ class NativeKernel(Kernel):
 
     def __init__(self, setup: Setup) -> None:
         channels = len(setup.channels)
-        self.removed = _floats(setup.hop * channels)
+        scratch = _floats(_shared_bytes(setup) // 4)
+        self.removed = memoryview(scratch)[: setup.hop * channels]
         self.levels = _floats(FEATURES[WHITENED])
         self.features = bytearray(FEATURES[WHITENED])
         self._outputs = array("h", (0, 0))
-        self._state = _buffer(bytearray(max(c.cs_workspace_bytes(channels, setup.hop), 0)))
-        self._removed, self._levels = _buffer(self.removed), _buffer(self.levels)
+        self._state = _buffer(bytearray(max(_workspace_bytes(setup), 0)))
+        self._scratch, self._levels = _buffer(scratch), _buffer(self.levels)
         self._features, self._output_buffer = _buffer(self.features), _buffer(self._outputs)
         if c.cs_init(self._state, _buffer(_constants(setup)), channels, setup.hop, setup.lag):
             raise SetupError(f"the native kernel cannot take a hop of {setup.hop} samples")
 
     @staticmethod
     def bytes_needed(setup: Setup) -> int:
-        channels = len(setup.channels)
-        return c.cs_workspace_bytes(channels, setup.hop) + channels * (4 * setup.hop + 72) + _OTHER_BYTES
+        return _workspace_bytes(setup) + _shared_bytes(setup) + 28 * len(setup.channels) + _OTHER_BYTES
 
     @staticmethod
     def self_test() -> None:
@@ -109,13 +118,13 @@ class NativeKernel(Kernel):
         return c.cs_independent(self._state)
 
     def decompose(self, capacity: int) -> int:
-        count = c.cs_decompose(self._state, capacity)
+        count = c.cs_decompose(self._state, self._scratch, capacity)
         if count < 0:
             raise _refused("decompose")
         return count
 
     def describe(self, rank: int, chosen: int) -> None:
-        if c.cs_describe(self._state, self._levels, self._features, rank, chosen):
+        if c.cs_describe(self._state, self._scratch, self._levels, self._features, rank, chosen):
             raise _refused("describe")
 
     def infer(self) -> int:
@@ -127,7 +136,7 @@ class NativeKernel(Kernel):
         return self._outputs[1]
 
     def subtract(self, chosen: int, examined: int, count: int) -> int:
-        changed = c.cs_subtract(self._state, self._removed, chosen, examined)
+        changed = c.cs_subtract(self._state, self._scratch, chosen, examined)
         if changed < 0:
             raise _refused("subtract")
         return changed

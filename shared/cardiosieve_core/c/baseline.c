@@ -38,17 +38,17 @@ static void invert_root(float *matrix, float *ridge, const float *active, int si
 }
 
 /* Takes out the channel that the others explain least, until nothing but rounding is left. */
-static int count_independent(float *rest, const float *covariance, int size) {
+static int count_independent(float *rest, int size) {
     cs_vector column;
-    for (int i = 0; i < size; i++) column[i] = 1 / cs_sqrt(covariance[cs_diagonal_at(i)] + 1);
-    cs_weigh(rest, covariance, column, 1, size);
+    for (int i = 0; i < size; i++) column[i] = 1 / cs_sqrt(rest[cs_diagonal_at(i)] + 1);
+    cs_weigh(rest, rest, column, 1, size);
     for (int count = 0; count < CS_MAX_INDEPENDENT; count++) {
         int pivot = 0;
         cs_diagonal(column, rest, size);
         for (int i = 1; i < size; i++) pivot = column[i] > column[pivot] ? i : pivot;
         if (!(column[pivot] > DEPENDENT)) return count;
         for (int i = 0; i < size; i++) column[i] = rest[i < pivot ? cs_row_at(pivot) + i : cs_row_at(i) + pivot];
-        cs_add_outer(rest, column, -1 / column[pivot], size);
+        cs_add_outer(rest, rest, column, -1 / column[pivot], size);
     }
     return CS_MAX_INDEPENDENT;
 }
@@ -82,7 +82,8 @@ void cs_baseline_whiten(cs_kernel *k) {
     cs_weigh(w->matrix, k->baseline.covariance, w->active, 1 / w->scale, size);
     cs_diagonal(w->powers, w->matrix, size);
     w->total = cs_sum(w->powers, size) + CS_TINY;
-    w->independent = count_independent(k->scratch[0], w->matrix, size);
+    w->independent = count_independent(w->matrix, size);
+    cs_weigh(w->matrix, k->baseline.covariance, w->active, 1 / w->scale, size);
     invert_root(w->matrix, w->ridge, w->active, size);
     cs_add_scaled(w->powers, w->ridge, 1, size);
     make_atoms(k);
@@ -103,10 +104,12 @@ int cs_baseline_gather(cs_kernel *k) {
     return ++b->windows;
 }
 
+/* The whitening is about to go out of date, and so gives up its room. */
 static float *round_covariance(cs_kernel *k) {
     cs_baseline *b = &k->baseline;
-    cs_weigh(k->scratch[0], b->sum, b->round_channels, 1 / (float)b->windows, k->size);
-    return k->scratch[0];
+    k->whitening.current = 0;
+    cs_weigh(k->whitening.matrix, b->sum, b->round_channels, 1 / (float)b->windows, k->size);
+    return k->whitening.matrix;
 }
 
 int cs_baseline_compare(cs_kernel *k) {
@@ -145,6 +148,5 @@ void cs_baseline_blend(cs_kernel *k, int percent) {
         float limit = (b->covariance[cs_diagonal_at(i)] + typical) * OVERLOAD;
         b->power_limits[i] = b->known[i] > 0 ? cs_min(limit, CS_LARGEST_POWER) : CS_LARGEST_POWER;
     }
-    k->whitening.current = 0;
     cs_baseline_start_round(k);
 }

@@ -20,9 +20,9 @@ void cs_plain_components(cs_kernel *k) {
     cs_components *c = &k->components;
     cs_spectrum spectrum;
     int size = k->size;
-    cs_weigh(k->scratch[0], k->window.covariance, k->active, 1, size);
-    c->unit = cs_sqrt(normalise(k->scratch[0], size));
-    cs_find_spectrum(&spectrum, k->scratch[0], k->channels);
+    cs_weigh(k->scratch, k->window.covariance, k->active, 1, size);
+    c->unit = cs_sqrt(normalise(k->scratch, size));
+    cs_find_spectrum(&spectrum, k->scratch, k->channels);
     while (c->count < CS_MAX_COMPONENTS && spectrum.values[c->count] > PAPER_SCORE) c->count++;
     cs_find_vectors(c->weights, &spectrum, c->count);
     for (int rank = 0; rank < c->count; rank++) {
@@ -35,18 +35,6 @@ void cs_plain_components(cs_kernel *k) {
         c->eigenvalues[rank] = spectrum.values[rank];
         cs_scale(c->patterns + rank * size, vector, length, size);
         cs_scale(vector, vector, 1 / length, size);
-    }
-}
-
-/* W C W', whose row i needs only the leading rows and columns of both. */
-static void whiten_window(const cs_kernel *k, float *out) {
-    const float *whitener = k->whitening.matrix;
-    cs_vector product;
-    for (int i = 0; i < k->size; i++) {
-        int length = cs_row_length(i);
-        cs_symmetric_times(product, k->window.covariance, whitener + cs_row_at(i), length);
-        cs_lower_times(out + cs_row_at(i), whitener, product, length);
-        for (int j = i & ~3; j < i; j++) out[cs_row_at(j) + i] = out[cs_row_at(i) + j];
     }
 }
 
@@ -75,9 +63,9 @@ static int unwhiten(cs_kernel *k, int rank) {
 void cs_whitened_components(cs_kernel *k) {
     cs_components *c = &k->components;
     cs_spectrum spectrum;
-    float *matrix = k->scratch[0];
+    float *matrix = k->scratch + cs_matrix_floats(k->size);
     c->unit = cs_sqrt(k->whitening.scale);
-    whiten_window(k, matrix);
+    cs_transform(k->scratch, k->whitening.matrix, k->window.covariance, k->size);
     float trace = normalise(matrix, k->size) / k->whitening.scale;
     /* No eigenvalue exceeds the root of the sum of squares, and at least half of the elements are stored. */
     float bound = cs_min(cs_sqrt(2 * cs_dot(matrix, matrix, cs_matrix_floats(k->size))), 1);

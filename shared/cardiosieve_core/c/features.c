@@ -12,8 +12,10 @@ static float signed_log(float value, float gain) {
 void cs_paper_levels(cs_kernel *k, int rank, float *levels) {
     const cs_components *c = &k->components;
     int length = 2 * k->hop;
-    float factor = cs_sqrt(c->eigenvalues[rank]) * c->unit * k->unit_per_count;
-    const float *course = cs_course(k, c->weights + rank * k->size, factor, 0);
+    const float *course = k->traces, *pattern = c->patterns + rank * k->size;
+    cs_vector direction;
+    cs_scale(direction, pattern, c->unit * k->unit_per_count / cs_sqrt(c->eigenvalues[rank]), k->size);
+    cs_find_courses(k, direction, direction);
     float mean = cs_sum(course, length) / (float)length, high = course[0], low = course[0];
     float variance = 0, third = 0, fourth = 0;
     for (int t = 0; t < length; t++) {

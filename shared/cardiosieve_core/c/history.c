@@ -40,7 +40,7 @@ void cs_history_note(cs_kernel *k, int chosen) {
     if (h->windows_since == LONGEST_COUNT) cs_fill(h->removed, 0, CS_REMEMBERED * size);
 }
 
-void cs_history_ratios(const cs_kernel *k, int rank, float *ratios) {
+void cs_history_ratios(const cs_kernel *k, int rank, float ratios[5]) {
     const cs_history *h = &k->history;
     int size = k->size;
     float best = 0;

@@ -1,19 +1,43 @@
 /* The int8 network, read straight from the model's bytes. network.py defines the layout and the integers. */
 #include "kernel.h"
 
+#if defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FEATURE_UNALIGNED) && __GNUC__ >= 10
+#include <arm_acle.h>
+#define FOUR_AT_ONCE
+
+static inline int32_t load_four(const int8_t *bytes) {
+    int32_t word;
+    __builtin_memcpy(&word, bytes, 4);
+    return word;
+}
+
+static inline int32_t odd_bytes(int32_t word) {
+    __asm__("sxtb16 %0, %0, ror #8" : "+r"(word));
+    return word;
+}
+
+static inline int32_t add_products(int32_t sum, const int8_t *weights, int32_t even, int32_t odd) {
+    int32_t word = load_four(weights);
+    sum = __smlad(__sxtb16(word), even, sum);
+    return __smlad(odd_bytes(word), odd, sum);
+}
+#endif
+
 enum { LINEAR, RELU, TABLE };
 enum { MAX_WIDTH = 128, MAX_SHIFT = 23, MAX_BIAS = 1 << 23, TABLE_BYTES = 256 };
 
-/* The sums of the next four neurons, or of the last one again where the layer ends. */
-static void sum_four(int32_t sums[4], const int8_t *weights, const int8_t *values, int inputs, int left) {
-    const int8_t *w0 = weights, *w1 = left > 1 ? w0 + inputs : w0;
-    const int8_t *w2 = left > 2 ? w1 + inputs : w1, *w3 = left > 3 ? w2 + inputs : w2;
-    int32_t s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-    for (int i = 0; i < inputs; i++) {
-        int32_t value = values[i];
-        s0 += w0[i] * value, s1 += w1[i] * value, s2 += w2[i] * value, s3 += w3[i] * value;
+/* The sums of two neurons, which is as many as the registers of a Cortex-M hold. */
+static void sum_two(int32_t sums[2], const int8_t *first, const int8_t *second, const int8_t *values, int inputs) {
+    int32_t s0 = 0, s1 = 0;
+#ifdef FOUR_AT_ONCE
+    for (const int8_t *end = values + (inputs & ~3); values != end; values += 4, first += 4, second += 4) {
+        int32_t word = load_four(values), even = __sxtb16(word), odd = odd_bytes(word);
+        s0 = add_products(s0, first, even, odd), s1 = add_products(s1, second, even, odd);
     }
-    sums[0] = s0, sums[1] = s1, sums[2] = s2, sums[3] = s3;
+    inputs &= 3;
+#endif
+    for (int i = 0; i < inputs; i++) s0 += first[i] * values[i], s1 += second[i] * values[i];
+    sums[0] = s0, sums[1] = s1;
 }
 
 static int32_t clamp(int32_t value, int32_t low, int32_t high) {
@@ -25,13 +49,13 @@ static int run_layer(const uint8_t *layer, const int8_t *values, int inputs, int
     int outputs = layer[0], activation = layer[1];
     const uint8_t *bias_bytes = layer + 2, *shifts = bias_bytes + 4 * outputs;
     const int8_t *weights = (const int8_t *)shifts + outputs, *table = weights + inputs * outputs;
-    int32_t sums[4];
-    for (int neuron = 0; neuron < outputs; neuron++, bias_bytes += 4) {
-        if (!(neuron & 3)) sum_four(sums, weights + neuron * inputs, values, inputs, outputs - neuron);
+    int32_t sums[2] = {0, 0};
+    for (int neuron = 0; neuron < outputs; neuron++, bias_bytes += 4, weights += inputs) {
+        if (!(neuron & 1)) sum_two(sums, weights, neuron + 1 < outputs ? weights + inputs : weights, values, inputs);
         int32_t bias = (int32_t)(bias_bytes[0] | (uint32_t)bias_bytes[1] << 8 | (uint32_t)bias_bytes[2] << 16 |
                                  (uint32_t)bias_bytes[3] << 24);
         if (bias < -MAX_BIAS || bias > MAX_BIAS || shifts[neuron] > MAX_SHIFT) return 0;
-        int32_t sum = sums[neuron & 3] + bias;
+        int32_t sum = sums[neuron & 1] + bias;
         sum = sum < 0 ? ~(~sum >> shifts[neuron]) : sum >> shifts[neuron];
         if (activation == RELU) {
             results[neuron] = (int8_t)clamp(sum, 0, 127);

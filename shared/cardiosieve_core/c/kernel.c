@@ -15,6 +15,12 @@ static int holds_floats(cs_buffer buffer, int count) {
     return !count || (buffer.bytes >= sizeof(float) * (size_t)count && !((uintptr_t)buffer.data & 3));
 }
 
+static int borrow(cs_kernel *k, cs_buffer scratch) {
+    if (!holds_floats(scratch, 2 * cs_matrix_floats(k->size))) return 0;
+    k->scratch = scratch.data;
+    return 1;
+}
+
 static int has_room(cs_buffer buffer, int32_t at, int bytes) {
     return at >= 0 && (size_t)at <= buffer.bytes && buffer.bytes - (size_t)at >= (size_t)bytes;
 }
@@ -60,9 +66,9 @@ int32_t cs_independent(cs_buffer workspace) {
     return k->whitening.independent;
 }
 
-int32_t cs_decompose(cs_buffer workspace, int32_t capacity) {
+int32_t cs_decompose(cs_buffer workspace, cs_buffer scratch, int32_t capacity) {
     cs_kernel *k = opened(workspace);
-    if (!k || capacity < 0 || capacity >= CS_EIGENVALUES) return CS_REFUSED;
+    if (!k || capacity < 0 || capacity >= CS_EIGENVALUES || !borrow(k, scratch)) return CS_REFUSED;
     k->components.count = k->energies_known = 0;
     k->components.capacity = capacity;
     if (k->plain) cs_plain_components(k);
@@ -70,11 +76,12 @@ int32_t cs_decompose(cs_buffer workspace, int32_t capacity) {
     return k->components.count;
 }
 
-int32_t cs_describe(cs_buffer workspace, cs_buffer levels, cs_buffer features, int32_t rank, int32_t chosen) {
+int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features, int32_t rank,
+                    int32_t chosen) {
     cs_kernel *k = opened(workspace);
     if (!has_component(k, rank)) return CS_REFUSED;
     int count = feature_count(k);
-    if (!holds_floats(levels, count) || !has_room(features, 0, count)) return CS_REFUSED;
+    if (!holds_floats(levels, count) || !has_room(features, 0, count) || !borrow(k, scratch)) return CS_REFUSED;
     float *level = levels.data;
     if (k->plain) cs_paper_levels(k, rank, level);
     else cs_whitened_levels(k, rank, chosen, level);

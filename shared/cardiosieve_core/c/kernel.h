@@ -11,7 +11,7 @@
 enum { CS_REFUSED = -1 };
 
 /* Raised with any change to these calls or their results, together with native_kernel.py's. */
-enum { CS_INTERFACE = 1 };
+enum { CS_INTERFACE = 2 };
 
 typedef struct {
     void *data;
@@ -19,7 +19,10 @@ typedef struct {
 } cs_buffer;
 
 int32_t cs_interface(void);
-int32_t cs_workspace_bytes(int32_t channels, int32_t hop);
+int32_t cs_workspace_bytes(int32_t channels, int32_t hop, int32_t limb_patterns);
+
+/* Nothing stays in `scratch` between calls, so it can share its memory with `frames` and `removed`. */
+int32_t cs_scratch_bytes(int32_t channels);
 
 /* `constants` are floats: the size of a count, the high-pass's gain and leak, the notch band's gain, a1
  * and a2, then up to five limb patterns. A gain of 0 turns its filter off. */
@@ -28,8 +31,9 @@ int32_t cs_init(cs_buffer workspace, cs_buffer constants, int32_t channels, int3
 int32_t cs_set_plain(cs_buffer workspace, int32_t plain);
 int32_t cs_take(cs_buffer workspace, cs_buffer frames, int32_t count, int32_t first);
 int32_t cs_independent(cs_buffer workspace);
-int32_t cs_decompose(cs_buffer workspace, int32_t capacity);
-int32_t cs_describe(cs_buffer workspace, cs_buffer levels, cs_buffer features, int32_t rank, int32_t chosen);
+int32_t cs_decompose(cs_buffer workspace, cs_buffer scratch, int32_t capacity);
+int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features, int32_t rank,
+                    int32_t chosen);
 int32_t cs_subtract(cs_buffer workspace, cs_buffer removed, int32_t chosen, int32_t examined);
 int32_t cs_gather(cs_buffer workspace);
 int32_t cs_compare(cs_buffer workspace);

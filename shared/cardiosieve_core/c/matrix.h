@@ -19,18 +19,22 @@ static inline int cs_diagonal_at(int row) { return cs_row_at(row) + row; }
 static inline int cs_matrix_floats(int size) { return cs_row_at(size); }
 
 void cs_diagonal(float *out, const float *matrix, int size);
-void cs_add_diagonal(float *matrix, const float *diagonal, int size);
 
 /* out = matrix * factor * weights weights', element by element; out may be matrix. */
 void cs_weigh(float *out, const float *matrix, const float *weights, float factor, int size);
 
 /* matrix += a b' + c d', which must be symmetric. */
 void cs_add_outers(float *matrix, const float *a, const float *b, const float *c, const float *d, int size);
-void cs_add_outer(float *matrix, const float *vector, float factor, int size);
+
+/* out = matrix + factor * vector vector'; out may be matrix. */
+void cs_add_outer(float *out, const float *matrix, const float *vector, float factor, int size);
 
 void cs_lower_times(float *out, const float *lower, const float *vector, int size);
 void cs_transposed_times(float *out, const float *lower, const float *vector, int size);
 void cs_symmetric_times(float *out, const float *matrix, const float *vector, int size);
+
+/* Leaves lower * matrix * lower' in the second of two matrices, and overwrites the first. */
+void cs_transform(float *two_matrices, const float *lower, const float *matrix, int size);
 
 /* Factors matrix + diag(ridge) in place, leaving the reciprocals of the factor's diagonal in its stead.
  * Rounding cannot take a pivot below its ridge, so this never fails. */

@@ -43,13 +43,14 @@ static int32_t subtract24(cs_buffer packed, cs_buffer removed, int32_t values) {
 }
 
 FUNCTION(interface, 0, cs_interface());
-FUNCTION(workspace_bytes, 2, cs_workspace_bytes(INT(0), INT(1)));
+FUNCTION(workspace_bytes, 3, cs_workspace_bytes(INT(0), INT(1), INT(2)));
+FUNCTION(scratch_bytes, 1, cs_scratch_bytes(INT(0)));
 FUNCTION(init, 5, cs_init(OUT(0), IN(1), INT(2), INT(3), INT(4)));
 FUNCTION(set_plain, 2, cs_set_plain(OUT(0), INT(1)));
 FUNCTION(take, 4, cs_take(OUT(0), IN(1), INT(2), INT(3)));
 FUNCTION(independent, 1, cs_independent(OUT(0)));
-FUNCTION(decompose, 2, cs_decompose(OUT(0), INT(1)));
-FUNCTION(describe, 5, cs_describe(OUT(0), OUT(1), OUT(2), INT(3), INT(4)));
+FUNCTION(decompose, 3, cs_decompose(OUT(0), OUT(1), INT(2)));
+FUNCTION(describe, 6, cs_describe(OUT(0), OUT(1), OUT(2), OUT(3), INT(4), INT(5)));
 FUNCTION(subtract, 4, cs_subtract(OUT(0), OUT(1), INT(2), INT(3)));
 FUNCTION(gather, 1, cs_gather(OUT(0)));
 FUNCTION(compare, 1, cs_compare(OUT(0)));
@@ -64,6 +65,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     MP_DYNRUNTIME_INIT_ENTRY
     mp_store_global(MP_QSTR_cs_interface, MP_OBJ_FROM_PTR(&interface_object));
     mp_store_global(MP_QSTR_cs_workspace_bytes, MP_OBJ_FROM_PTR(&workspace_bytes_object));
+    mp_store_global(MP_QSTR_cs_scratch_bytes, MP_OBJ_FROM_PTR(&scratch_bytes_object));
     mp_store_global(MP_QSTR_cs_init, MP_OBJ_FROM_PTR(&init_object));
     mp_store_global(MP_QSTR_cs_set_plain, MP_OBJ_FROM_PTR(&set_plain_object));
     mp_store_global(MP_QSTR_cs_take, MP_OBJ_FROM_PTR(&take_object));

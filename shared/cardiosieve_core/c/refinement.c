@@ -22,19 +22,18 @@ static void snap(float *atom, const float *pattern, int size) {
 static void find_leakage(const cs_kernel *k, float *leakage, const float *pattern) {
     const cs_whitening *w = &k->whitening;
     const float *baseline = k->baseline.covariance, *window = k->window.covariance;
-    int floats = cs_matrix_floats(k->size);
     float from_baseline = BASELINE_LEAKAGE / w->scale, from_window = WINDOW_LEAKAGE / w->scale;
-    CS_INDEPENDENT
-    for (int i = 0; i < floats; i++) leakage[i] = baseline[i] * from_baseline + window[i] * from_window;
+    cs_mix(leakage, baseline, from_baseline, window, from_window, cs_matrix_floats(k->size));
     if (w->count < (float)k->channels) cs_weigh(leakage, leakage, w->active, 1, k->size);
-    cs_add_outer(leakage, pattern, -WINDOW_LEAKAGE, k->size);
+    cs_add_outer(leakage, leakage, pattern, -WINDOW_LEAKAGE, k->size);
 }
 
 void cs_refine(cs_kernel *k, int rank, cs_atom_powers *powers) {
     const cs_whitening *w = &k->whitening;
     int size = k->size, limbs = k->limbs;
     const float *pattern = k->components.patterns + rank * size, *atoms[CS_MAX_LIMBS + 1];
-    float *leakage = k->scratch[0], *system = k->scratch[1], *refined = k->components.refined + rank * size;
+    float *leakage = k->scratch, *system = leakage + cs_matrix_floats(size);
+    float *refined = k->components.refined + rank * size;
     cs_vector snapped, noise, ridge, pull;
     snap(snapped, pattern, size);
     find_leakage(k, leakage, pattern);
@@ -50,8 +49,9 @@ void cs_refine(cs_kernel *k, int rank, cs_atom_powers *powers) {
     powers->others[limbs] *= SNAP_PRIOR;
 
     for (int round = 0; round < REFINEMENTS; round++) {
-        cs_scale(system, leakage, 1, cs_matrix_floats(size));
-        for (int atom = 0; atom <= limbs; atom++) cs_add_outer(system, atoms[atom], powers->others[atom], size);
+        for (int atom = 0; atom <= limbs; atom++) {
+            cs_add_outer(system, atom ? system : leakage, atoms[atom], powers->others[atom], size);
+        }
         for (int i = 0; i < size; i++) ridge[i] = noise[i] + powers->channels[i], pull[i] = pattern[i];
         cs_cholesky(system, ridge, size);
         cs_cholesky_solve(pull, system, size);

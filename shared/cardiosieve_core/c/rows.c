@@ -1,7 +1,8 @@
 #include "rows.h"
 
 void cs_fill(float *out, float value, int length) {
-    for (int i = 0; i < length; i++) out[i] = value;
+    for (; length >= 4; length -= 4, out += 4) out[0] = out[1] = out[2] = out[3] = value;
+    while (length-- > 0) *out++ = value;
 }
 
 void cs_scale(float *out, const float *vector, float factor, int length) {
@@ -12,6 +13,14 @@ void cs_scale(float *out, const float *vector, float factor, int length) {
 void cs_add_scaled(float *out, const float *vector, float factor, int length) {
     CS_INDEPENDENT
     for (int i = 0; i < length; i++) out[i] += vector[i] * factor;
+}
+
+void cs_mix(float *out, const float *a, float a_factor, const float *b, float b_factor, int length) {
+    for (const float *end = a + length; a < end; out += 4, a += 4, b += 4) {
+        float x0 = a[0] * a_factor + b[0] * b_factor, x1 = a[1] * a_factor + b[1] * b_factor;
+        float x2 = a[2] * a_factor + b[2] * b_factor, x3 = a[3] * a_factor + b[3] * b_factor;
+        out[0] = x0, out[1] = x1, out[2] = x2, out[3] = x3;
+    }
 }
 
 float cs_sum(const float *vector, int length) {
@@ -44,6 +53,19 @@ void cs_add4(float *out, cs_four_rows rows, const float weights[4], int length) 
     float w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
     CS_INDEPENDENT
     for (int i = 0; i < length; i++) out[i] = out[i] + r0[i] * w0 + r1[i] * w1 + r2[i] * w2 + r3[i] * w3;
+}
+
+void cs_add4_twice(float *out, cs_four_rows rows, float weights[2][4], int length) {
+    const float *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3];
+    float a0 = weights[0][0], a1 = weights[0][1], a2 = weights[0][2], a3 = weights[0][3];
+    float b0 = weights[1][0], b1 = weights[1][1], b2 = weights[1][2], b3 = weights[1][3];
+    float *second = out + length;
+    CS_INDEPENDENT
+    for (int i = 0; i < length; i++) {
+        float x0 = r0[i], x1 = r1[i], x2 = r2[i], x3 = r3[i];
+        out[i] = out[i] + x0 * a0 + x1 * a1 + x2 * a2 + x3 * a3;
+        second[i] = second[i] + x0 * b0 + x1 * b1 + x2 * b2 + x3 * b3;
+    }
 }
 
 void cs_dot4x4(float out[4][4], const float *left, int left_stride, const float *right, int right_stride,

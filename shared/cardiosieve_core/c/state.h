@@ -89,8 +89,8 @@ typedef struct cs_kernel {
     int channels, size, hop, lag, limbs, plain;
     float unit_per_count;
     float *limb_patterns, *fade, *active;
-    float *scratch[2]; /* a matrix each */
-    float *traces;     /* four rows of two hops */
+    float *scratch; /* two matrices, borrowed for one call */
+    float *traces;  /* four rows of two hops */
     int energies_known;
     cs_window window;
     cs_baseline baseline;
@@ -104,12 +104,13 @@ typedef struct cs_kernel {
 /* window.c */
 void cs_window_take(cs_kernel *k, const float *frames, int count, int first);
 void cs_window_follow(cs_kernel *k, const float *removed_mean);
-/* Takes the next four channels from *channel on whose weight is not 0, repeating a row with weight 0 if they
- * run out. Returns how many it found, and their numbers in `found`. */
-int cs_window_rows(const cs_kernel *k, const float *weights, int *channel, cs_four_rows rows, int found[4],
-                   float four_weights[4]);
-/* out = offset + the samples' first `length` frames, weighted. */
-void cs_window_project(const cs_kernel *k, float *out, const float *weights, float offset, int length);
+/* Finds the next four channels from *channel on where either weight is not 0, and returns how many there
+ * were. If they run out, the first is repeated. */
+int cs_window_rows(const cs_kernel *k, const float *const weights[2], int *channel, cs_four_rows rows,
+                   int found[4]);
+/* Projects the first `length` frames on two sets of weights and adds the offsets, into two rows of `out`. */
+void cs_window_project(const cs_kernel *k, float *out, const float *const weights[2], const float offsets[2],
+                       int length);
 
 /* baseline.c */
 void cs_baseline_start_round(cs_kernel *k);
@@ -130,14 +131,15 @@ void cs_refine(cs_kernel *k, int rank, cs_atom_powers *powers);
 void cs_paper_levels(cs_kernel *k, int rank, float *levels);
 void cs_whitened_levels(cs_kernel *k, int rank, int chosen, float *levels);
 
-/* traces.c: 12 ratios and 4 shares */
-float *cs_course(cs_kernel *k, const float *vector, float factor, int row);
-void cs_course_features(cs_kernel *k, int rank, float *ratios, float *shares);
+/* traces.c */
+/* Fills two rows of `traces` with the window, in the components' unit, projected on each vector. */
+void cs_find_courses(cs_kernel *k, const float *first, const float *second);
+void cs_course_features(cs_kernel *k, int rank, float ratios[12], float shares[4]);
 
-/* history.c: 5 ratios */
+/* history.c */
 void cs_history_start(cs_kernel *k);
 void cs_history_note(cs_kernel *k, int chosen);
-void cs_history_ratios(const cs_kernel *k, int rank, float *ratios);
+void cs_history_ratios(const cs_kernel *k, int rank, float ratios[5]);
 
 /* subtraction.c */
 int cs_finish_older_hop(cs_kernel *k, float *removed, int chosen);

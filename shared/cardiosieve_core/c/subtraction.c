@@ -3,49 +3,66 @@
 
 typedef enum { FLAT, RISING, FALLING } fade_shape;
 
-/* Time courses wait here, so that one pass over the output serves four. */
+/* Parts of the artifact wait here, so that one pass over the samples and one over the output serve two. */
 typedef struct {
-    float *removed;
-    const float *patterns[4];
+    const float *weights[2], *patterns[2];
+    float offsets[2];
+    fade_shape shapes[2];
     int waiting, added;
+    float *removed;
     cs_vector mean;
 } artifact_sum;
 
-static void flush(const cs_kernel *k, artifact_sum *sum) {
-    int hop = k->hop, channels = k->channels, waiting = sum->waiting;
-    if (!waiting) return;
-    /* Unused places repeat the first course with a weight of 0. */
-    const float *c0 = k->traces, *c1 = waiting > 1 ? c0 + hop : c0;
-    const float *c2 = waiting > 2 ? c1 + hop : c0, *c3 = waiting > 3 ? c2 + hop : c0;
-    for (int channel = 0; channel < channels; channel++) {
-        float *out = sum->removed + channel, w[4];
-        for (int i = 0; i < 4; i++) w[i] = i < waiting ? sum->patterns[i][channel] : 0;
-        float w0 = w[0], w1 = w[1], w2 = w[2], w3 = w[3];
-        if (sum->added) {
-            for (int t = 0; t < hop; t++) out[t * channels] += c0[t] * w0 + c1[t] * w1 + c2[t] * w2 + c3[t] * w3;
-        } else if (waiting > 2) {
-            for (int t = 0; t < hop; t++) out[t * channels] = c0[t] * w0 + c1[t] * w1 + c2[t] * w2 + c3[t] * w3;
-        } else {
-            for (int t = 0; t < hop; t++) out[t * channels] = c0[t] * w0 + c1[t] * w1;
+/* Returns the mean of what is left. */
+static float fade(float *course, const float *rising, fade_shape shape, int hop) {
+    float sum = 0, base = shape == RISING ? 0 : 1, slope = shape == RISING ? 1 : shape == FALLING ? -1 : 0;
+    CS_SUMS(sum)
+    for (int t = 0; t < hop; t++) {
+        course[t] *= base + slope * rising[t];
+        sum += course[t];
+    }
+    return sum / (float)hop;
+}
+
+/* Adds two courses, times their patterns, to the frames. */
+static void spread(float *out, const float *first, const float *a, const float *b, int hop, int channels) {
+    const float *second = first + hop;
+    for (int left = channels; left >= 4; left -= 4, out += 4, a += 4, b += 4) {
+        float a0 = a[0], a1 = a[1], a2 = a[2], a3 = a[3], b0 = b[0], b1 = b[1], b2 = b[2], b3 = b[3];
+        float *frame = out;
+        for (int t = 0; t < hop; t++, frame += channels) {
+            float x = first[t], y = second[t];
+            float y0 = frame[0] + x * a0 + y * b0, y1 = frame[1] + x * a1 + y * b1;
+            float y2 = frame[2] + x * a2 + y * b2, y3 = frame[3] + x * a3 + y * b3;
+            frame[0] = y0, frame[1] = y1, frame[2] = y2, frame[3] = y3;
         }
     }
+    for (int i = 0; i < (channels & 3); i++) {
+        for (int t = 0; t < hop; t++) out[t * channels + i] += first[t] * a[i] + second[t] * b[i];
+    }
+}
+
+static void flush(const cs_kernel *k, artifact_sum *sum) {
+    int hop = k->hop;
+    if (!sum->waiting) return;
+    if (sum->waiting == 1) {
+        sum->weights[1] = sum->weights[0], sum->patterns[1] = sum->patterns[0], sum->offsets[1] = 0;
+    }
+    cs_window_project(k, k->traces, sum->weights, sum->offsets, hop);
+    for (int i = 0; i < sum->waiting; i++) {
+        cs_add_scaled(sum->mean, sum->patterns[i], fade(k->traces + i * hop, k->fade, sum->shapes[i], hop), k->size);
+    }
+    if (sum->waiting == 1) cs_fill(k->traces + hop, 0, hop);
+    if (!sum->added) cs_fill(sum->removed, 0, hop * k->channels);
+    spread(sum->removed, k->traces, sum->patterns[0], sum->patterns[1], hop, k->channels);
     sum->added = 1, sum->waiting = 0;
 }
 
 static void add(const cs_kernel *k, artifact_sum *sum, const float *weights, float offset, const float *pattern,
                 fade_shape shape) {
-    int hop = k->hop;
-    if (sum->waiting == 4) flush(k, sum);
-    float *course = k->traces + sum->waiting * hop;
-    const float *fade = k->fade;
-    cs_window_project(k, course, weights, offset, hop);
-    if (shape == RISING) {
-        for (int t = 0; t < hop; t++) course[t] *= fade[t];
-    } else if (shape == FALLING) {
-        for (int t = 0; t < hop; t++) course[t] -= course[t] * fade[t];
-    }
-    cs_add_scaled(sum->mean, pattern, cs_sum(course, hop) / (float)hop, k->size);
-    sum->patterns[sum->waiting++] = pattern;
+    int at = sum->waiting++;
+    sum->weights[at] = weights, sum->offsets[at] = offset, sum->patterns[at] = pattern, sum->shapes[at] = shape;
+    if (sum->waiting == 2) flush(k, sum);
 }
 
 static void add_pending(const cs_kernel *k, artifact_sum *sum) {
@@ -57,27 +74,37 @@ static void add_pending(const cs_kernel *k, artifact_sum *sum) {
     }
 }
 
+/* Turns each chosen component's weights and pattern into those that give its artifact from the frames. */
+static void prepare_chosen(cs_kernel *k, int chosen) {
+    const cs_components *c = &k->components;
+    int size = k->size;
+    for (int rank = 0; rank < c->count; rank++) {
+        float *weights = c->weights + rank * size;
+        if (!k->plain && chosen >> rank & 1) cs_artifact_weights(k, weights, rank, chosen);
+        cs_scale(weights, weights, 1 / c->unit, size);
+    }
+    cs_scale(c->patterns, k->plain ? c->patterns : c->refined, c->unit, c->count * size);
+}
+
 /* Adds the chosen components, and keeps them for the next window. */
 static void add_chosen(cs_kernel *k, artifact_sum *sum, int chosen) {
     const cs_components *c = &k->components;
     cs_pending *p = &k->pending;
     int size = k->size;
     p->count = 0, p->faded = !k->plain;
+    if (chosen) prepare_chosen(k, chosen);
     for (int rank = 0; rank < c->count; rank++) {
         if (!(chosen >> rank & 1)) continue;
-        float *weights = p->weights + p->count * size;
-        if (!k->plain) cs_artifact_weights(k, weights, rank, chosen);
-        cs_scale(weights, k->plain ? c->weights + rank * size : weights, 1 / c->unit, size);
+        const float *weights = c->weights + rank * size;
         p->offsets[p->count] = cs_dot(weights, k->window.distance, size);
-        /* Scaled in place: the pending patterns are still in use until the flush. */
-        float *pattern = (k->plain ? c->patterns : c->refined) + rank * size;
-        cs_scale(pattern, pattern, c->unit, size);
-        add(k, sum, weights, p->offsets[p->count++], pattern, k->plain ? FLAT : RISING);
+        add(k, sum, weights, p->offsets[p->count++], c->patterns + rank * size, k->plain ? FLAT : RISING);
     }
-    flush(k, sum);
-    for (int rank = 0, kept = 0; rank < c->count; rank++) {
-        const float *pattern = (k->plain ? c->patterns : c->refined) + rank * size;
-        if (chosen >> rank & 1) cs_scale(p->patterns + size * kept++, pattern, 1, size);
+    flush(k, sum); /* until now, the last window's may still have been waiting */
+    for (int rank = 0, at = 0; rank < c->count; rank++) {
+        if (!(chosen >> rank & 1)) continue;
+        cs_scale(p->weights + at, c->weights + rank * size, 1, size);
+        cs_scale(p->patterns + at, c->patterns + rank * size, 1, size);
+        at += size;
     }
 }
 

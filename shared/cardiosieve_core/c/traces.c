@@ -8,43 +8,53 @@ typedef struct {
     float square, cube, fourth, rest, rest_squared, product;
 } moments;
 
+static inline float four_squares(float a, float b, float c, float d) { return a * a + b * b + c * c + d * d; }
+
 static float *trace(const cs_kernel *k, int row) { return k->traces + 2 * k->hop * row; }
 
-/* The window about its level, in the components' unit, projected on vector * factor. */
-float *cs_course(cs_kernel *k, const float *vector, float factor, int row) {
-    cs_vector weights;
-    cs_scale(weights, vector, factor / k->components.unit, k->size);
-    cs_window_project(k, trace(k, row), weights, cs_dot(weights, k->window.distance, k->size), 2 * k->hop);
-    return trace(k, row);
+void cs_find_courses(cs_kernel *k, const float *first, const float *second) {
+    cs_vector scaled[2];
+    const float *const weights[2] = {scaled[0], scaled[1]};
+    float offsets[2];
+    for (int i = 0; i < 2; i++) {
+        cs_scale(scaled[i], i ? second : first, 1 / k->components.unit, k->size);
+        offsets[i] = cs_dot(scaled[i], k->window.distance, k->size);
+    }
+    cs_window_project(k, trace(k, COURSE), weights, offsets, 2 * k->hop);
+}
+
+static void add_energies(const cs_kernel *k, cs_four_rows rows, const float distances[4], float weight) {
+    int length = 2 * k->hop, lag = k->lag;
+    float *energy = trace(k, ENERGY), *slope_energy = trace(k, SLOPE_ENERGY);
+    const float *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3];
+    const float *l0 = r0 + lag, *l1 = r1 + lag, *l2 = r2 + lag, *l3 = r3 + lag;
+    float d0 = distances[0], d1 = distances[1], d2 = distances[2], d3 = distances[3];
+    CS_INDEPENDENT
+    for (int t = 0; t < length - lag; t++) {
+        float x0 = r0[t], x1 = r1[t], x2 = r2[t], x3 = r3[t];
+        float slopes = four_squares(l0[t] - x0, l1[t] - x1, l2[t] - x2, l3[t] - x3);
+        energy[t] += four_squares(x0 + d0, x1 + d1, x2 + d2, x3 + d3) * weight;
+        slope_energy[t] += slopes * weight;
+    }
+    for (int t = length - lag; t < length; t++) {
+        energy[t] += four_squares(r0[t] + d0, r1[t] + d1, r2[t] + d2, r3[t] + d3) * weight;
+    }
 }
 
 /* Each frame's energy and its slope's, which all components share. */
 static void find_energies(cs_kernel *k) {
-    int length = 2 * k->hop, lag = k->lag, channel = 0, found[4], count;
-    float *energy = trace(k, ENERGY), *slope_energy = trace(k, SLOPE_ENERGY), four[4];
-    const float *distance = k->window.distance;
-    float share = 1 / k->whitening.scale;
+    const float *const active[2] = {k->active, k->active};
+    int channel = 0, found[4], count;
+    float distances[4];
     cs_four_rows rows;
-    cs_fill(energy, 0, 2 * length);
-    while ((count = cs_window_rows(k, k->active, &channel, rows, found, four)) > 0) {
-        /* A repeated row would count twice, so a last group that is not full goes a row at a time. */
-        for (int i = 0; i < (count == 4 ? 1 : count); i++) {
-            if (count < 4) rows[0] = rows[1] = rows[2] = rows[3] = k->window.samples + length * found[i];
-            const float *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3];
-            float d0 = distance[found[i]], d1 = d0, d2 = d0, d3 = d0, weight = count < 4 ? share / 4 : share;
-            if (count == 4) d1 = distance[found[1]], d2 = distance[found[2]], d3 = distance[found[3]];
-            CS_INDEPENDENT
-            for (int t = 0; t < length; t++) {
-                float x0 = r0[t] + d0, x1 = r1[t] + d1, x2 = r2[t] + d2, x3 = r3[t] + d3;
-                energy[t] += (x0 * x0 + x1 * x1 + x2 * x2 + x3 * x3) * weight;
-            }
-            CS_INDEPENDENT
-            for (int t = 0; t < length - lag; t++) {
-                float x0 = r0[t + lag] - r0[t], x1 = r1[t + lag] - r1[t];
-                float x2 = r2[t + lag] - r2[t], x3 = r3[t + lag] - r3[t];
-                slope_energy[t] += (x0 * x0 + x1 * x1 + x2 * x2 + x3 * x3) * weight;
-            }
+    cs_fill(trace(k, ENERGY), 0, 4 * k->hop);
+    cs_fill(trace(k, COURSE), 0, 2 * k->hop); /* stands in for the rows that a last group lacks */
+    while ((count = cs_window_rows(k, active, &channel, rows, found)) > 0) {
+        for (int i = 0; i < 4; i++) {
+            distances[i] = i < count ? k->window.distance[found[i]] : 0;
+            if (i >= count) rows[i] = trace(k, COURSE);
         }
+        add_energies(k, rows, distances, 1 / k->whitening.scale);
     }
     k->energies_known = 1;
 }
@@ -83,27 +93,30 @@ static float change_power(const float *course, int lag, int length) {
 static float stray_power(const cs_kernel *k, const float *refined, float slope_power) {
     int length = 2 * k->hop, lag = k->lag, channel = 0, found[4], count;
     const float *slope = trace(k, COURSE);
-    float *bend = trace(k, ALONG), four[4], sums[4], power = 0;
+    float *bend = trace(k, ALONG), sums[4], power = 0;
+    const float *const active[2] = {k->active, k->active};
     cs_four_rows rows;
     /* Summing by parts moves the differences from every channel to the one course. */
     for (int t = 0; t < lag; t++) bend[t] = -slope[t], bend[length - lag + t] = slope[length - 2 * lag + t];
     CS_INDEPENDENT
     for (int t = lag; t < length - lag; t++) bend[t] = slope[t - lag] - slope[t];
     float factor = 1 / (k->components.unit * (float)(length - lag) * slope_power);
-    while ((count = cs_window_rows(k, k->active, &channel, rows, found, four)) > 0) {
+    while ((count = cs_window_rows(k, active, &channel, rows, found)) > 0) {
         cs_dot4(sums, rows, bend, length);
         for (int i = 0; i < count; i++) power += cs_square(sums[i] * factor - refined[found[i]]);
     }
     return power;
 }
 
-void cs_course_features(cs_kernel *k, int rank, float *ratios, float *shares) {
+void cs_course_features(cs_kernel *k, int rank, float ratios[12], float shares[4]) {
     int hop = k->hop, length = 2 * hop, lag = k->lag;
     const float *refined = k->components.refined + rank * k->size;
     float total = k->whitening.total, power = cs_dot(refined, refined, k->size) + CS_TINY;
     if (!k->energies_known) find_energies(k);
-    float *course = cs_course(k, k->components.weights + rank * k->size, 1, COURSE);
-    float *along = cs_course(k, refined, 2, ALONG);
+    float *course = trace(k, COURSE), *along = trace(k, ALONG);
+    cs_vector twice_refined;
+    cs_scale(twice_refined, refined, 2, k->size);
+    cs_find_courses(k, k->components.weights + rank * k->size, twice_refined);
 
     moments level, slope;
     find_moments(&level, k, ENERGY, cs_sum(course, length) / (float)length, power, length);

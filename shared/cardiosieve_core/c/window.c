@@ -103,10 +103,7 @@ void cs_window_take(cs_kernel *k, const float *frames, int count, int first) {
         newer[i] = k->plain ? older[i] : w->distance[i];
         half_older[i] = 0.5f * older[i], half_newer[i] = 0.5f * newer[i];
     }
-    const float *newer_covariance = w->newer_covariance;
-    int floats = cs_matrix_floats(k->size);
-    CS_INDEPENDENT
-    for (int i = 0; i < floats; i++) older_covariance[i] = 0.5f * (older_covariance[i] + newer_covariance[i]);
+    cs_mix(w->covariance, older_covariance, 0.5f, w->newer_covariance, 0.5f, cs_matrix_floats(k->size));
     cs_add_outers(w->covariance, half_older, older, half_newer, newer, k->size);
 }
 
@@ -127,23 +124,29 @@ void cs_window_follow(cs_kernel *k, const float *removed_mean) {
     }
 }
 
-int cs_window_rows(const cs_kernel *k, const float *weights, int *channel, cs_four_rows rows, int found[4],
-                   float four_weights[4]) {
+int cs_window_rows(const cs_kernel *k, const float *const weights[2], int *channel, cs_four_rows rows,
+                   int found[4]) {
     int count = 0, at = *channel;
     for (; at < k->channels && count < 4; at++) {
-        if (weights[at] == 0) continue;
+        if (weights[0][at] == 0 && weights[1][at] == 0) continue;
         rows[count] = k->window.samples + 2 * k->hop * at;
-        four_weights[count] = weights[at], found[count++] = at;
+        found[count++] = at;
     }
-    for (int i = count; count && i < 4; i++) rows[i] = rows[0], found[i] = found[0], four_weights[i] = 0;
+    for (int i = count; count && i < 4; i++) rows[i] = rows[0], found[i] = found[0];
     *channel = at;
     return count;
 }
 
-void cs_window_project(const cs_kernel *k, float *out, const float *weights, float offset, int length) {
+void cs_window_project(const cs_kernel *k, float *out, const float *const weights[2], const float offsets[2],
+                       int length) {
     cs_four_rows rows;
-    float four[4];
-    int channel = 0, found[4];
-    cs_fill(out, offset, length);
-    while (cs_window_rows(k, weights, &channel, rows, found, four)) cs_add4(out, rows, four, length);
+    float four[2][4];
+    int channel = 0, found[4], count;
+    cs_fill(out, offsets[0], length), cs_fill(out + length, offsets[1], length);
+    while ((count = cs_window_rows(k, weights, &channel, rows, found)) > 0) {
+        for (int i = 0; i < 4; i++) {
+            four[0][i] = i < count ? weights[0][found[i]] : 0, four[1][i] = i < count ? weights[1][found[i]] : 0;
+        }
+        cs_add4_twice(out, rows, four, length);
+    }
 }

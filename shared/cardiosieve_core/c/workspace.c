@@ -15,13 +15,12 @@ static float *allot(allotment *a, int floats) {
     return a->start ? a->start + a->used - floats : NULL;
 }
 
-static int32_t divide(cs_kernel *k, float *start, int channels, int hop) {
+static int32_t divide(cs_kernel *k, float *start, int channels, int hop, int limbs) {
     allotment a = {start, 0};
     int size = cs_padded(channels), matrix = cs_matrix_floats(size);
     int ranks = channels < CS_MAX_COMPONENTS ? channels : CS_MAX_COMPONENTS;
-    k->limb_patterns = allot(&a, CS_MAX_LIMBS * size);
+    k->limb_patterns = allot(&a, limbs * size);
     k->active = allot(&a, size);
-    k->scratch[0] = allot(&a, matrix), k->scratch[1] = allot(&a, matrix);
     k->traces = allot(&a, 8 * hop);
 
     cs_window *w = &k->window;
@@ -37,7 +36,7 @@ static int32_t divide(cs_kernel *k, float *start, int channels, int hop) {
 
     cs_whitening *white = &k->whitening;
     white->active = allot(&a, size), white->powers = allot(&a, size), white->ridge = allot(&a, size);
-    white->matrix = allot(&a, matrix), white->limb_atoms = allot(&a, CS_MAX_LIMBS * size);
+    white->matrix = allot(&a, matrix), white->limb_atoms = allot(&a, limbs * size);
     white->atom_surprises = allot(&a, size + cs_padded(CS_MAX_LIMBS));
 
     k->components.weights = allot(&a, ranks * size), k->components.patterns = allot(&a, ranks * size);
@@ -49,25 +48,32 @@ static int32_t divide(cs_kernel *k, float *start, int channels, int hop) {
     return (int32_t)(sizeof(cs_kernel) + sizeof(float) * (size_t)a.used);
 }
 
-int32_t cs_workspace_bytes(int32_t channels, int32_t hop) {
+int32_t cs_workspace_bytes(int32_t channels, int32_t hop, int32_t limb_patterns) {
     cs_kernel unused;
-    if (channels < 1 || channels > CS_MAX_CHANNELS || hop < 1 || hop > MAX_HOP) return CS_REFUSED;
-    return divide(&unused, NULL, channels, hop);
+    if (cs_scratch_bytes(channels) < 0 || hop < 1 || hop > MAX_HOP) return CS_REFUSED;
+    if (limb_patterns < 0 || limb_patterns > CS_MAX_LIMBS) return CS_REFUSED;
+    return divide(&unused, NULL, channels, hop, limb_patterns);
+}
+
+int32_t cs_scratch_bytes(int32_t channels) {
+    if (channels < 1 || channels > CS_MAX_CHANNELS) return CS_REFUSED;
+    return 2 * cs_matrix_floats(cs_padded(channels)) * (int32_t)sizeof(float);
 }
 
 int32_t cs_init(cs_buffer workspace, cs_buffer constants, int32_t channels, int32_t hop, int32_t lag) {
-    int32_t bytes = cs_workspace_bytes(channels, hop);
-    if (bytes < 0 || workspace.bytes < (size_t)bytes || lag < 1 || lag > hop || 8 * lag >= hop) return CS_REFUSED;
+    if (cs_workspace_bytes(channels, hop, 0) < 0 || lag < 1 || lag > hop || 8 * lag >= hop) return CS_REFUSED;
     if ((uintptr_t)workspace.data & (sizeof(void *) - 1) || (uintptr_t)constants.data & 3) return CS_REFUSED;
     int limbs = 0;
     while (constants.bytes != sizeof(float) * (size_t)(FIXED_CONSTANTS + limbs * channels)) {
         if (++limbs > CS_MAX_LIMBS) return CS_REFUSED;
     }
+    int32_t bytes = cs_workspace_bytes(channels, hop, limbs);
+    if (workspace.bytes < (size_t)bytes) return CS_REFUSED;
 
     cs_kernel *k = workspace.data;
     const float *given = constants.data;
     for (int32_t i = 0; i < bytes; i++) ((uint8_t *)workspace.data)[i] = 0;
-    divide(k, (float *)(k + 1), channels, hop);
+    divide(k, (float *)(k + 1), channels, hop, limbs);
     k->self = k, k->bytes = (size_t)bytes;
     k->channels = channels, k->size = cs_padded(channels), k->hop = hop, k->lag = lag, k->limbs = limbs;
     k->unit_per_count = given[0];

@@ -1,0 +1,1 @@
+"""A Cortex-M4F to count instructions on: the C alone under unicorn, and all of MicroPython under QEMU."""

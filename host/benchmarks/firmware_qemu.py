@@ -1,0 +1,125 @@
+"""The engine and the whole firmware on MicroPython for a Cortex-M4F, under QEMU. Instructions are not cycles.
+
+IMAGE is a build of MicroPython's qemu port for mps2-an386, with single floats and ulab. Signals are simulated.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cortex_m import qemu
+from cortex_m.runs import run_engine, run_firmware
+from cortex_m.signals import QUIET_S, busy_recording
+
+import cardiosieve
+from cardiosieve import Recording
+from cardiosieve.board import Cleaning, connect, validate
+from cardiosieve.models import load_model
+from cardiosieve.simulate.scenes import simulate_ecg, simulate_mcg
+from cardiosieve_core.setup import Setup
+
+KERNELS = ("native", "array")
+BOARDS = [("native", 8, 500), ("array", 8, 500), ("native", 61, 250)]
+ENGINE_SIZES = [(4, 250), (8, 500), (12, 500), (8, 2000), (32, 250), (61, 250)]
+KB = 1024
+
+
+def millions_a_second(counts: list[int], recording: Recording) -> str:
+    hop = Setup(recording.rate_hz, recording.channels).hop
+    busy = np.array(counts[int(QUIET_S * recording.rate_hz / hop) + 1 :]) * recording.rate_hz / hop / 1e6
+    return f"{busy.mean():6.2f} {busy.max():6.2f}"
+
+
+def instructions(options: argparse.Namespace) -> None:
+    print("Million instructions a second of signal; worst is the worst window, were every window like it.")
+    print("kernel channels   Hz artifacts removing  engine  worst  firmware  worst  handler  worst")
+    for kernel, channels, rate_hz in BOARDS:
+        for artifacts in (1, 3):
+            recording = busy_recording(channels, rate_hz, 10, artifacts)
+            engine, whole = (run(options.image, kernel, recording) for run in (run_engine, run_firmware))
+            busy = engine["changed"][-39:] if engine else []
+            parts = [(engine, "counts"), (whole, "counts"), (whole, "handler")]
+            figures = [
+                millions_a_second(run[key], recording) if run else "    no memory" for run, key in parts
+            ]
+            print(f"{kernel:6} {channels:8} {rate_hz:4} {artifacts:9} {sum(busy):5}/{len(busy):<3} ", end="")
+            print(*figures, sep="   ")
+
+
+def least_heap(run: Callable[[int], dict[str, Any] | None], step: int) -> tuple[int, dict[str, Any]]:
+    """By bisection, with the result of a run in the whole heap."""
+    result = run(0)
+    if result is None:
+        sys.exit("this image's heap is too small")
+    too_small, enough = result["held"] // step, result["free"] // step
+    while enough - too_small > 1:
+        middle = (too_small + enough) // 2
+        too_small, enough = (too_small, middle) if run(middle * step) else (middle, enough)
+    return enough * step, result
+
+
+def heap(options: argparse.Namespace) -> None:
+    print("kB of free heap: taken at boot, held while sampling, and the least in which the firmware runs.")
+    for kernel, channels, rate_hz in BOARDS:
+        recording = busy_recording(channels, rate_hz, 2, 3)
+        least, run = least_heap(partial(run_firmware, options.image, kernel, recording), 2 * KB)
+        print(
+            f"{kernel:6} {channels:2} at {rate_hz} Hz: {run['booted'] // KB}, {run['held'] // KB}, {least // KB}"
+        )
+
+
+def engine_heap(options: argparse.Namespace) -> None:
+    print(
+        "kB for the engine with both filters: held, the least in which it runs, and what the kernel claims."
+    )
+    for kernel in KERNELS:
+        for channels, rate_hz in ENGINE_SIZES[: None if kernel == "native" else -1]:
+            recording = busy_recording(channels, rate_hz, 1, 3)
+            least, run = least_heap(
+                partial(run_engine, options.image, kernel, recording, filters=(50, 0.5)), KB
+            )
+            figures = f"{run['held'] // KB}, {least // KB}, {run['claimed'] // KB}"
+            print(f"{kernel:6} {channels:2} at {rate_hz} Hz: {figures}")
+
+
+def validation(options: argparse.Namespace) -> None:
+    ecg = simulate_ecg(1, 30).recording
+    offset = Recording(ecg.samples + 300_000, ecg.rate_hz, ecg.channels, ecg.unit)
+    cases = [
+        ("8 leads", ecg, Cleaning()),
+        ("12 leads", simulate_ecg(2, 20, leads=12).recording, Cleaning()),
+        ("300 mV offset, filters", offset, Cleaning(notch_hz=50, highpass_hz=0.5)),
+        ("paper", ecg, Cleaning(model=load_model("paper"))),
+        ("61-channel MCG", simulate_mcg(1, 12).recording, Cleaning()),
+        *((path.name, cardiosieve.read(path), Cleaning()) for path in options.recordings),
+    ]
+    passed = True
+    for kernel in KERNELS:
+        firmware = "from cardiosieve_firmware.main import run; run()"
+        with qemu.started(options.image, qemu.firmware_files(kernel, "uV"), firmware, False) as console:
+            port = f"socket://127.0.0.1:{console.getpeername()[1]}"
+            console.close()
+            with connect(port) as board:
+                assert board.info()["kernel"] == kernel
+                for name, recording, cleaning in cases:
+                    result = validate(board, recording, cleaning=cleaning, kernel="array")
+                    passed &= result.passed
+                    print(f"{kernel:6} {name}: {'passed' if result.passed else result.faults}; ", end="")
+                    print(f"{result.removed} removed; {result.summary()}")
+    sys.exit(0 if passed else "validation failed")
+
+
+if __name__ == "__main__":
+    tasks = {"instructions": instructions, "heap": heap, "engine-heap": engine_heap, "validate": validation}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=tasks)
+    parser.add_argument("image", type=Path, metavar="IMAGE")
+    parser.add_argument("recordings", nargs="*", type=Path, help="more for validate to play")
+    arguments = parser.parse_args()
+    if not arguments.image.is_file():
+        parser.error(f"there is no file {arguments.image}")
+    tasks[arguments.task](arguments)
