@@ -8,7 +8,6 @@ from machine import SPI, Pin, disable_irq, enable_irq
 
 from .ads129x_registers import CONFIG1, CONFIG2, CONFIG3, Family
 from .frame_queue import FrameQueue
-from .sample_clock import UNSURE, SampleClock
 from .source import Source
 
 TYPE_CHECKING = False
@@ -21,7 +20,7 @@ _RESET_US = 20
 _REFERENCE_MS = 155
 _FIRST_SAMPLE_MS = 100
 _REGISTER_BAUD = 2_000_000  # leaves the chip its four clocks to decode each byte
-_READ_BYTES = 28  # RDATA, three of status, eight values
+_HEADER_BYTES = 4  # RDATA, and three of status
 
 
 class Ads129x(Source):
@@ -52,7 +51,9 @@ class Ads129x(Source):
         self.unit_per_count = microvolts_per_count / board.get("microvolts_per_unit", 1)
         self.positions = board.get("positions")
         period_us = 1_000_000 // self.rate_hz
-        reading_us = len(self._selects) * _READ_BYTES * 8000 // (self._baud // 1000)
+        reading_us = (
+            (len(self._selects) * _HEADER_BYTES + 3 * len(self.channels)) * 8000 // (self._baud // 1000)
+        )
         if reading_us > period_us // 2:
             raise ValueError(
                 f"reading takes {reading_us} us, over half of the {period_us} us between samples"
@@ -116,16 +117,16 @@ class Ads129x(Source):
         return reply[-1]
 
     def start(self, queue_frames: int) -> int:
-        self._queue = queue = FrameQueue(queue_frames, 3 * len(self.channels))
-        self._clock = SampleClock(int(self.rate_hz))
-        reads, values = [], []
+        self._queue = queue = FrameQueue(queue_frames, 3 * len(self.channels), int(self.rate_hz))
+        # The last chip is read first: each reply's header lands where the next read puts its last values.
+        replies = memoryview(bytearray(_HEADER_BYTES + 3 * len(self.channels)))
+        reads = []
         for chip, count in enumerate(self._counts):
-            reply = bytearray(_READ_BYTES)
-            reads.append((self._selects[chip], reply, chip))
-            values.append(memoryview(reply)[4 : 4 + 3 * count])
-        command = bytes([_RDATA]) + bytes(_READ_BYTES - 1)
-        # One look-up gives the handler all that it needs.
-        self._at_hand = self._spi.write_readinto, command, reads, values, self._clock, queue, queue.write
+            reply = replies[3 * sum(self._counts[:chip]) :][: _HEADER_BYTES + 3 * count]
+            command = bytes([_RDATA]) + bytes(len(reply) - 1)
+            reads.append((self._selects[chip], command, reply, reply[1:_HEADER_BYTES], chip))
+        reads.reverse()
+        self._at_hand = self._spi.write_readinto, reads, queue.put, replies[_HEADER_BYTES:]
         self._leads_off = array("i", bytes(4 * len(self._counts)))
         self._leads_off_queued = array("i", self._leads_off)
         self._frames_with_leads_off = 0
@@ -152,29 +153,17 @@ class Ads129x(Source):
             began_us = ticks_us()
             if ready():
                 return  # a scheduled handler can run twice for one sample
-            transfer, command, reads, values, clock, queue, write = self._at_hand
-            sound = True
-            for select, reply, chip in reads:
+            transfer, reads, put, frame = self._at_hand  # one look-up is quicker than four
+            for select, command, reply, status, chip in reads:
                 select(0)
                 transfer(command, reply)
                 ended_us = ticks_us()  # also keeps the chip selected for its four last clocks
                 select(1)
-                if reply[1] != 0xC0 or reply[2] or reply[3] > 0x0F:
-                    status = reply[1] << 16 | reply[2] << 8 | reply[3]
-                    if status >> 20 == 0xC:
-                        self._leads_off[chip] |= status
-                    else:
-                        sound = False
-            missed = clock.missed_before(began_us, ended_us)
-            if missed:
-                if missed == UNSURE:
-                    return
-                queue.lost += missed
-            if not sound:
-                queue.lost += 1
-            elif queue.begin_frame():
-                for part in values:
-                    write(part)
+                if status != b"\xc0\0\0":
+                    if status[0] >> 4 != 0xC:
+                        return  # not a frame, so it will be counted as missed
+                    self._leads_off[chip] |= status[0] << 16 | status[1] << 8 | status[2]
+            put(frame, began_us, ended_us)
         except KeyboardInterrupt:
             # Ctrl-C is raised wherever the interpreter is. Left here, it would not stop the main loop.
             self._interrupted = True
@@ -186,10 +175,8 @@ class Ads129x(Source):
             self._start(0)
         else:
             self._send(0, _STOP)
-        queue = self._queue
-        if queue and not queue.closed:
-            queue.lost += self._clock.overdue(stopped_us)
-            queue.closed = True
+        if self._queue:
+            self._queue.close(stopped_us)
 
     def waiting(self) -> int:
         return self._queue.waiting()

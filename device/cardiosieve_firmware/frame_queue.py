@@ -1,46 +1,80 @@
-"""A ring of frames between one interrupt handler and the main loop, which remembers its gaps."""
+"""A ring of frames between one interrupt handler and the main loop, which finds and remembers its gaps."""
 
 from array import array
 
-from micropython import RingIO
+from micropython import RingIO, const
+
+from .sample_clock import UNSURE, SampleClock
 
 LARGEST_RING_BYTES = 65534
-_GAP_SLOTS = 8
-_COUNTER_MASK = 0xFFFFFFF  # keeps counters small integers, which need no allocation
+_GAP_SLOTS = const(8)
+# sample_clock's RUN - 1 and TICKS_MASK, as constants that cost the handler no look-up.
+_END_OF_RUN = const(0xFF)
+_TICKS_MASK = const(0x3FFFFFFF)
+_COUNTER_MASK = const(0xFFFFFFF)  # keeps counters small integers, which need no allocation
 
 
 class FrameQueue:
-    """The handler calls `begin_frame` and `write` and adds to `lost`; none of that allocates."""
+    """The handler calls `put`, which allocates nothing. A frame that it does not put becomes a gap."""
 
-    def __init__(self, frames: int, frame_bytes: int) -> None:
-        self.capacity = frames = min(frames, LARGEST_RING_BYTES // frame_bytes)
-        self._ring = RingIO(frames * frame_bytes)
-        self.write = self._ring.write
-        self.lost = 0  # since the last frame written
-        self.closed = False
+    def __init__(self, frames: int, frame_bytes: int, rate_hz: int) -> None:
+        self.capacity = min(frames, LARGEST_RING_BYTES // frame_bytes)
+        self._ring = RingIO(self.capacity * frame_bytes)
+        self._write = self._ring.write
+        self._clock = SampleClock(rate_hz)
         self._frame_bytes = frame_bytes
-        self._fullest_with_room = (frames - 1) * frame_bytes
-        self._written = self._read = 0
+        self._on_time_us = 0  # a frame this soon after the last needs no closer look
+        self._lost = 0  # since the last frame written
+        self._closed = False
+        self._written = self._read = _COUNTER_MASK
         self._gap_places = array("i", bytes(4 * _GAP_SLOTS))
         self._gap_lengths = array("i", bytes(4 * _GAP_SLOTS))
         self._next_gap = self._free_gap = 0
 
-    def begin_frame(self) -> bool:
-        """Whether a whole frame may be written now. If not, it is counted as lost."""
-        if self._ring.any() > self._fullest_with_room:
-            self.lost += 1
+    def put(self, frame: "bytearray | memoryview", began_us: int, ended_us: int) -> None:
+        """Queue a frame that was read between these two values of time.ticks_us."""
+        clock = self._clock
+        if (ended_us - clock.ended_us) & _TICKS_MASK < self._on_time_us:
+            clock.ended_us = ended_us
+        elif not self._place(began_us, ended_us):
+            return
+        if self._write(frame):  # it has room for a whole frame or for nothing
+            self._written = written = (self._written + 1) & _COUNTER_MASK
+            if not written & _END_OF_RUN:
+                clock.measure()
+                self._on_time_us = clock.longest_us
+        else:
+            self._lose(1)
+
+    def _place(self, began_us: int, ended_us: int) -> bool:
+        """Note the gap before this frame, if there is one. False if the frame must be dropped."""
+        missed = self._clock.missed_before(began_us, ended_us)
+        if missed:
+            self._lose(max(0, missed))
+        if missed == UNSURE:
             return False
-        if self.lost:
+        if self._lost:
             slot = self._free_gap
-            if (slot + 1) % _GAP_SLOTS == self._next_gap:
-                self.lost += 1
+            if (slot + 1) % _GAP_SLOTS == self._next_gap or self.waiting() == self.capacity:
+                self._lose(1)
                 return False
             self._gap_places[slot] = self._written
-            self._gap_lengths[slot] = self.lost
+            self._gap_lengths[slot] = self._lost
             self._free_gap = (slot + 1) % _GAP_SLOTS
-            self.lost = 0
-        self._written = (self._written + 1) & _COUNTER_MASK
+            self._lost = 0
+        self._on_time_us = self._clock.longest_us
         return True
+
+    def _lose(self, frames: int) -> None:
+        self._lost += frames
+        self._on_time_us = 0
+        self._clock.run_began_us = -1
+
+    def close(self, stopped_us: int) -> None:
+        """Once the handler is off: count what was lost after the last frame."""
+        if not self._closed:
+            self._lost += self._clock.overdue(stopped_us)
+            self._closed = True
 
     def waiting(self) -> int:
         return self._ring.any() // self._frame_bytes
@@ -61,6 +95,6 @@ class FrameQueue:
             if self._gap_places[slot] == self._read:
                 lost = self._gap_lengths[slot]
                 self._next_gap = (slot + 1) % _GAP_SLOTS
-        elif self.closed and not self._ring.any():
-            lost, self.lost = self.lost, 0
+        elif self._closed and not self._ring.any():
+            lost, self._lost = self._lost, 0
         return lost

@@ -185,9 +185,9 @@ def test_a_chip_that_resets_itself_gives_lost_samples_and_no_wrong_ones():
 
 def test_ctrl_c_that_lands_in_the_handler_reaches_the_main_loop():
     interrupt = """
-def press(began_us, ended_us, error=KeyboardInterrupt()):
+def press(frame, error=KeyboardInterrupt()):
     raise error
-source._clock.missed_before = press
+source._queue._write = press
 """
     with pytest.raises(BoardError, match="KeyboardInterrupt"), bench(ramps(8)) as (remote, board):
         Capture(remote, board, [interrupt, WAIT])

@@ -42,7 +42,7 @@ def _replies(recording: Recording, board: dict[str, Any]) -> bytes:
     replies = np.zeros((length * chips, 28), np.uint8)
     replies[:, 1] = 0xC0
     replies[:, 4:] = np.frombuffer(pack_counts(counts), np.uint8).reshape(-1, 24)
-    return replies.tobytes()
+    return replies.reshape(length, chips, 28)[:, ::-1].tobytes()  # the driver reads the last chip first
 
 
 def run_firmware(

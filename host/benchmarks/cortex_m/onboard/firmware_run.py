@@ -21,7 +21,7 @@ def _transfer(command, reply):
     """Gives the chips' replies in turn, seven words each."""
     place = ptr32(_next_reply)  # noqa: F821
     source, target = ptr32(place[0]), ptr32(reply)  # noqa: F821
-    for word in range(7):
+    for word in range((int(len(reply)) + 3) >> 2):
         target[word] = source[word]
     place[0] += 28
 
