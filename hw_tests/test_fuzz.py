@@ -98,8 +98,7 @@ def test_board_and_host_accept_the_same_mutated_models(board, rounds):
         on_host = on_board = None
         with suppress(ModelError):
             on_host = Model.from_bytes(data).crc
-        for offset in range(0, len(data), 2000):
-            board.link.request(protocol.UPLOAD, struct.pack("<I", offset) + data[offset : offset + 2000])
+        board.upload(data, 2000)
         try:
             on_board = board.link.request_fields(protocol.CONFIGURE, wish)["model"]["crc"]
         except BoardError as error:

@@ -1,7 +1,6 @@
 """Pushing a model: checked before use, kept over a restart, and safe from a power cut."""
 
 import itertools
-import struct
 
 import numpy as np
 import pytest
@@ -46,7 +45,7 @@ def test_a_pushed_model_outlasts_a_restart_and_can_be_rolled_back(board, models)
 )
 def test_the_board_refuses_a_damaged_model_and_keeps_its_own(board, damage):
     before = board.info()["model"]
-    board.link.request(protocol.UPLOAD, struct.pack("<I", 0) + damage(load_model("paper-ecg").to_bytes()))
+    board.upload(damage(load_model("paper").to_bytes()))
     with pytest.raises(BoardError, match="model"):
         board.link.request(protocol.COMMIT)
     assert board.info()["model"] == before
@@ -94,9 +93,7 @@ def test_a_push_while_sampling_loses_nothing_and_is_stored_at_the_end(board, mod
 
 def push_until_dark(board, emulator, model):
     """Push by hand, as `push` would wait long for a board that has lost its power."""
-    data = model.to_bytes()
-    for offset in range(0, len(data), 2000):
-        board.link.request(protocol.UPLOAD, struct.pack("<I", offset) + data[offset : offset + 2000])
+    board.upload(model.to_bytes(), 2000)
     board.link.unasked.clear()
     board.link.write(protocol.pack_line(protocol.pack_frame(protocol.COMMIT, 0)))
     board.link.write(protocol.pack_line(protocol.pack_frame(0x7F, 0)))  # refused once the push is over

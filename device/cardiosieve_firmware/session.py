@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     Fields = dict[str, Any]
 
 _heap: "Any" = gc  # CPython's has no mem_free
-_SPARE_BYTES = 5_000  # for garbage and small requests
+_SPARE_BYTES = 7_000  # for garbage and small requests
 _COMFORT_BYTES = 16_000  # for a replayed piece, or a model that is pushed while sampling
 _SOURCE_FIELDS = ("name", "channels", "rate_hz", "gain", "unit", "unit_per_count", "positions")
 
@@ -61,7 +61,8 @@ class Session:
         self._slots = Slots()
         self._stream: Stream | None = None
         self._stream_tag = 0
-        self._upload = bytearray()
+        self._upload: Any = None  # becomes the model as it is: a tight heap has no room for a copy
+        self._uploaded_bytes = 0
         self._last_request: object = None
         self._last_answer = protocol.REPLY, b""
         self._kernel: Any = None
@@ -83,7 +84,10 @@ class Session:
             except Exception as error:
                 self.close()
                 self._port.send(protocol.REFUSAL, self._stream_tag, _one_line(error))
-        request = self._port.receive(timeout_ms, not sampling)
+        try:
+            request = self._port.receive(timeout_ms, not sampling)
+        except MemoryError:
+            request = self._upload = None  # the host will repeat it
         if request:
             self._answer(*request)
         return not self._port.closed
@@ -118,12 +122,10 @@ class Session:
                 if version != protocol.VERSION:
                     raise ValueError(f"the board speaks protocol {protocol.VERSION}, not {version}")
                 result = self._carry_out(kind, tag, payload)
-                if result:
-                    self._last_answer = (
-                        protocol.REPLY,
-                        result if isinstance(result, bytes) else json.dumps(result).encode(),
-                    )
+                answer = json.dumps(result).encode() if isinstance(result, dict) else result or b""
+                self._last_answer = protocol.REPLY, answer
             except Exception as error:
+                self._upload = None
                 self._last_answer = protocol.REFUSAL, _one_line(error)
         self._port.send(self._last_answer[0], tag, self._last_answer[1])
 
@@ -193,21 +195,24 @@ class Session:
         return {"model": describe(slots.model), "previous_model": slots.previous, "saved": slots.saved}
 
     def _take_piece(self, payload: memoryview) -> None:
-        offset = struct.unpack_from("<I", payload)[0]
+        offset, size = struct.unpack_from(protocol.UPLOAD_FORMAT, payload)
+        end = offset + len(payload) - 4
+        if not end <= size <= MAX_MODEL_BYTES:
+            raise ValueError(f"a model has at most {MAX_MODEL_BYTES} bytes, and no more than it announces")
         if offset == 0:
-            self._upload = bytearray()
-        if offset != len(self._upload):
+            self._upload = None
+            gc.collect()
+            self._upload, self._uploaded_bytes = bytearray(size), 0
+        if self._upload is None or (offset, size) != (self._uploaded_bytes, len(self._upload)):
             raise ValueError(protocol.OUT_OF_TURN)
-        if offset + len(payload) - 4 > MAX_MODEL_BYTES:
-            raise ValueError(f"a model has at most {MAX_MODEL_BYTES} bytes")
-        self._upload.extend(payload[4:])
+        self._upload[offset:end] = payload[4:]
+        self._uploaded_bytes = end
 
     def _uploaded_model(self) -> Model:
-        if not self._upload:
+        data, self._upload = self._upload, None
+        if data is None or self._uploaded_bytes < len(data):
             raise ValueError(protocol.OUT_OF_TURN)
-        gc.collect()
-        data, self._upload = bytes(self._upload), bytearray()
-        return Model.from_bytes(data)
+        return Model(data)
 
     def _model_changed(self) -> "Fields":
         # Some boards turn interrupts off while they write flash, which would lose samples.
@@ -277,10 +282,9 @@ class Session:
             pass
 
     def _stop(self) -> "Fields":
-        stream = self._stream
         try:
-            if stream and stream.running:
-                stream.stop()
+            if self._stream and self._stream.running:
+                self._stream.stop()
+            return {"next_index": self._stream.next_index if self._stream else None}
         finally:
             self.close()
-        return {"next_index": stream.next_index if stream else None}

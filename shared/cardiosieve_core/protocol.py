@@ -46,6 +46,7 @@ BOOT = 0x84
 
 OUT_OF_TURN = "the request is out of turn"  # the refusal by which the host knows of a reset
 
+UPLOAD_FORMAT = "<HH"  # the piece's offset, the whole model's size
 BLOCK_FORMAT = "<IHBBI"  # index, frames, flags, load in percent, the model's CRC
 BLOCK_BYTES = 12
 CHANGED = 1

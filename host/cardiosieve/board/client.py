@@ -17,7 +17,6 @@ from .ports import find_port, is_emulator, open_port
 _FIRST_CONTACT_S = 8.0
 _EMULATOR_START_S = 90.0
 _PIECE_BYTES = 160  # as a line, it fits the smallest receive buffer of a board that is busy sampling
-_PROBE_BYTES = 1024
 _PROBING_S = 2.0
 
 
@@ -57,32 +56,32 @@ class Board:
         for _ in range(RESTARTS_IN_A_ROW + 1):
             with suppress(ForgottenError):
                 if model:
-                    self._upload(model)
+                    self.known_models[model.crc] = model
+                    self.upload(model.to_bytes())
                 return self.link.request_fields(kind, payload)
         raise LinkError(f"the board on {self.link.name} keeps restarting")
 
-    def _upload(self, model: Model) -> None:
-        data = model.to_bytes()
-        self.known_models[model.crc] = model
-        for offset in range(0, len(data), _PIECE_BYTES):
-            self.link.request(
-                protocol.UPLOAD, struct.pack("<I", offset) + data[offset : offset + _PIECE_BYTES]
-            )
+    def upload(self, data: bytes, piece_bytes: int = _PIECE_BYTES) -> None:
+        """Hand over a model file, unchecked, for the next request that takes one."""
+        for offset in range(0, len(data), piece_bytes):
+            place = struct.pack(protocol.UPLOAD_FORMAT, offset, len(data))
+            self.link.request(protocol.UPLOAD, place + data[offset : offset + piece_bytes])
 
     def link_bytes_per_s(self, wanted: float) -> float:
         """The speed from the board to here: the best of a few seconds' tries to reach `wanted`."""
-        copies = max(4, min(255, round(wanted / 4 / _PROBE_BYTES)))
+        probe = bytes(max(64, min(1024, round(wanted / 100))))  # a small stream may be on a small heap
+        copies = max(4, min(255, round(wanted / 4 / len(probe))))
         # A short echo takes the same round trip, so the difference is the time on the line.
-        round_trip_s = min(self._echo_s(1) for _ in range(3))
+        round_trip_s = min(self._echo_s(probe, 1) for _ in range(3))
         best, deadline = 0.0, time.monotonic() + _PROBING_S
         while best < wanted and time.monotonic() < deadline:
-            line_s = self._echo_s(copies) - round_trip_s
-            best = max(best, (copies - 1) * _PROBE_BYTES / max(line_s, 1e-6))
+            line_s = self._echo_s(probe, copies) - round_trip_s
+            best = max(best, (copies - 1) * len(probe) / max(line_s, 1e-6))
         return best
 
-    def _echo_s(self, copies: int) -> float:
+    def _echo_s(self, probe: bytes, copies: int) -> float:
         started = time.perf_counter()
-        self.link.request(protocol.ECHO, bytes([copies]) + bytes(_PROBE_BYTES))
+        self.link.request(protocol.ECHO, bytes([copies]) + probe)
         return time.perf_counter() - started
 
 
