@@ -88,6 +88,17 @@ def test_rate_and_gain_come_from_the_board(command, tmp_path):
     assert re.search(r"250 Hz +lost 0 +artifacts 0 +board load \d+ % +lead-off", output.err)
 
 
+def test_the_status_line_names_a_lead_that_is_off(emulate, scene, tmp_path, capsys):
+    samples = scene.recording.samples.copy()
+    samples[3] = np.nan
+    port = emulate(signal=replace(scene.recording, samples=samples)).port
+    assert main(["record", "--port", port, "--seconds", "1", "-o", str(tmp_path / "out.hea")]) == 0
+    assert "lead-off V2" in capsys.readouterr().err
+    assert ("excluded", ("V2",)) in [
+        (e.kind, e.channels) for e in cardiosieve.read(tmp_path / "out.hea").events
+    ]
+
+
 def test_a_plot_with_no_display_does_not_stop_the_recording(command, scene, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     cardiosieve.write(scene.recording, tmp_path / "in.hea")

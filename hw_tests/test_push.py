@@ -91,6 +91,17 @@ def test_a_push_while_sampling_loses_nothing_and_is_stored_at_the_end(board, mod
     assert restart(board)["model"]["crc"] == new.crc
 
 
+@pytest.mark.usefixtures("needs_amplifier")
+def test_rolling_back_a_push_that_is_not_stored_yet_leaves_both_slots_alone(board, models):
+    own, new, other = models
+    board.push(new)
+    board.link.request(protocol.CONFIGURE, b"{}")
+    board.link.request(protocol.START, bytes(4))
+    board.push(other)
+    for state in (board.rollback(), restart(board)):
+        assert (state["model"]["crc"], state["previous_model"]["crc"]) == (new.crc, own.crc)
+
+
 def push_until_dark(board, emulator, model):
     """Push by hand, as `push` would wait long for a board that has lost its power."""
     board.upload(model.to_bytes(), 2000)

@@ -55,7 +55,6 @@ def _one_line(error: Exception) -> bytes:
 
 class Session:
     def __init__(self, open_source: "Callable[[Fields], Source] | None") -> None:
-        _collect_early(True)
         self._open_source = open_source
         self._port = Port()
         self._slots = Slots()

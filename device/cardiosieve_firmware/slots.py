@@ -71,7 +71,10 @@ class Slots:
         model = _load(1 - self._slot if self.saved else self._slot)
         if model is None:
             raise ValueError("there is no earlier model to roll back to")
-        self.use(model)
+        if self.saved:
+            self.use(model)
+        else:  # the flash has not seen the push
+            self.model, self.previous, self.saved = model, describe(_load(1 - self._slot)), True
 
     def save(self) -> None:
         if self.saved or self.model is None:

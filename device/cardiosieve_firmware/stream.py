@@ -112,8 +112,8 @@ class Stream:
         return bool(taken or lost)
 
     def idle_ms(self) -> int:
-        """How long the main loop may sleep: until the block is full, or the queue an eighth full."""
-        frames = min(self._hop - self._filling.count, self.queue_frames // 8) - self.source.waiting()
+        """How long the main loop may sleep: until the block is full, or the queue a quarter full."""
+        frames = min(self._hop - self._filling.count, self.queue_frames // 4) - self.source.waiting()
         return int(1000 * frames / self.source.rate_hz) + 1 if frames > 0 else 0
 
     def _flush(self) -> None:
