@@ -51,14 +51,22 @@ def open_page(path: Path) -> None:
             executable_path=shutil.which("chromium"), chromium_sandbox=sandbox
         )
         page = browser.new_page(offline=True)
-        began = time.perf_counter()
+        inspector = page.context.new_cdp_session(page)
+        inspector.send("Performance.enable")
+
+        def browser_cpu_s() -> float:
+            metrics = inspector.send("Performance.getMetrics")["metrics"]
+            return next(metric["value"] for metric in metrics if metric["name"] == "ProcessTime")
+
         page.goto(path.as_uri())
         page.wait_for_selector(DRAWN)
-        opened = time.perf_counter()
+        opening_s = browser_cpu_s()
         for _ in range(20):
             page.keyboard.press("n")
             page.wait_for_selector(DRAWN)
-        print(f"wall: {opened - began:.2f} s to open, {(time.perf_counter() - opened) / 20:.2f} s an event")
+        print(
+            f"the page's CPU: {opening_s:.2f} s to open, {(browser_cpu_s() - opening_s) / 20:.2f} s an event"
+        )
         print(page.inner_text("#left-out"))
 
 

@@ -64,8 +64,10 @@ def facts(values: Mapping[str, object]) -> str:
     return "".join(f"<dt>{text(name)}</dt><dd>{text(value)}</dd>" for name, value in values.items())
 
 
-def left_out(seconds: tuple[float, float], events: tuple[int, int], components: tuple[int, int]) -> str:
-    """Each argument is (on the page, in all)."""
+def left_out(
+    seconds: tuple[float, float], events: tuple[int, int], components: tuple[int, int], ran_over: bool
+) -> str:
+    """Each pair is (on the page, in all). `ran_over`: there were more components than memory was kept for."""
     if all(shown >= total for shown, total in (seconds, events, components)):
         return (
             f"Nothing is left out: this page holds the whole signal, every event ({events[0]:,}) "
@@ -77,4 +79,4 @@ def left_out(seconds: tuple[float, float], events: tuple[int, int], components: 
         "components. The rest is left out. It shows the stretches from which most was removed, those with "
         "the largest swings that were kept, those where samples go missing, and an even spread. The shares "
         "above and the timeline count everything."
-    )
+    ) + ran_over * " There were too many components to remember, so the last stretches have none."

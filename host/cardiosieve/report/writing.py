@@ -63,6 +63,7 @@ class Report:
                 (shown_frames / rate_hz, frames / rate_hz),
                 (len(data["events"]), len(events)),
                 (len(data["components"]), findings.examined),
+                findings.omitted_windows > 0,
             ),
             version=__version__,
             style=_asset("page.css"),
