@@ -6,13 +6,14 @@ from time import sleep_ms, sleep_us, ticks_diff, ticks_ms, ticks_us  # type: ign
 
 from machine import SPI, Pin, disable_irq, enable_irq
 
-from .ads129x_registers import CONFIG1, CONFIG2, CONFIG3, Family
 from .frame_queue import FrameQueue
 from .source import Source
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from .ads129x_registers import Family
 
 _RESET, _START, _STOP, _SDATAC, _RDATA, _RREG, _WREG = 0x06, 0x08, 0x0A, 0x11, 0x12, 0x20, 0x40
 _POWER_UP_MS = 135  # 2^18 clocks, of an oscillator that may be slow
@@ -74,7 +75,9 @@ class Ads129x(Source):
             reset(1)
             sleep_us(_RESET_US)
 
-    def _configure(self, chip: int, board: "dict[str, Any]") -> Family:
+    def _configure(self, chip: int, board: "dict[str, Any]") -> "Family":
+        from .ads129x_registers import CONFIG1, CONFIG2, CONFIG3, Family  # here, so that it can be unloaded
+
         self._send(chip, _SDATAC)
         self._send(chip, _RESET)
         sleep_us(_RESET_US)

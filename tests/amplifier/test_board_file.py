@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cardiosieve.errors import InputError
 from cardiosieve.flashing.bundle import board_file_bytes, example_names, read_board_file
-from cardiosieve_firmware.board_file import check_board
+from cardiosieve_firmware.board_check import check_board
 
 json_values = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),

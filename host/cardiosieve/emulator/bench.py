@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cardiosieve_firmware.ads129x_registers import RATES_HZ
-from cardiosieve_firmware.board_file import check_board
+from cardiosieve_firmware.board_check import check_board
 
 from ..errors import InputError
 from ..flashing.bundle import read_board_file

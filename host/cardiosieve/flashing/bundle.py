@@ -10,7 +10,7 @@ from typing import Any
 
 import cardiosieve_core
 import cardiosieve_firmware
-from cardiosieve_firmware.board_file import check_board
+from cardiosieve_firmware.board_check import check_board
 
 from ..errors import InputError, MissingToolError
 

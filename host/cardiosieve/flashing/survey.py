@@ -6,8 +6,8 @@ from ..errors import BoardError, warn
 from .remote import Remote
 
 OLDEST_MICROPYTHON = (1, 24)  # the first with micropython.RingIO
-SMALLEST_HEAP_KB = 64
-HEAP_KB_FOR_EIGHT_CHANNELS = {"native": 96, "array": 160}
+SMALLEST_HEAP_KB = 90
+HEAP_KB_FOR_EIGHT_CHANNELS = {"native": 120, "array": 220}
 # In the order of their numbers in sys.implementation._mpy.
 _ARCHITECTURES = "- x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc rv64imc"
 
@@ -94,7 +94,7 @@ def check_runtime(survey: Survey, bytecode: bytes) -> None:
 
 def warn_of_small_heap(survey: Survey, kernel: str) -> None:
     wanted_kb = HEAP_KB_FOR_EIGHT_CHANNELS[kernel]
-    if survey.free_heap_bytes < wanted_kb * 1000:
+    if survey.free_heap_bytes < wanted_kb * 1024:
         warn(
             f"the board has {survey.free_heap_bytes // 1024} kB of free memory; 8 channels at 500 Hz "
             f"may need {wanted_kb} kB with the {kernel} kernel"
