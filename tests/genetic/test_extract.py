@@ -61,6 +61,13 @@ def test_evenly_spaced_pulses_are_not_taken_for_beats(seed):
     assert len(found.ignored) and len(peaks.starts) > 0.8 * len(scene.r_peaks)
 
 
+def test_one_tall_beat_is_not_a_spike():
+    _, mixing, sources = noisy_ecg()
+    sources[0, 2000:2060] += 25 * np.hanning(60)
+    found = extract(mixing @ sources)
+    assert len(found.ignored) == 0 and snr_db(found.signal, sources[0]) > 20
+
+
 def test_a_spike_with_a_sensor_to_spare_is_cancelled():
     sources = np.vstack([noisy_ecg()[2], 100 * np.eye(1, 5000, 777)])
     assert snr_db(extract(np.random.default_rng(1).random((7, 7)) @ sources).signal, sources[0]) > 20

@@ -18,6 +18,7 @@ from .spikes import PEAKED, Peaks
 SETTINGS = ("default", "paper")
 MAX_GENES = 24  # of more channels, the strongest principal directions
 MAX_SEARCHES = 24
+ALIKE_DB = 12
 SAME_SOURCE_DB = 35
 MAX_IGNORED_SHARE = 0.25
 
@@ -86,7 +87,7 @@ def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candid
         if found.kurtosis < PEAKED and any(candidate.peaks.are_wide for candidate in candidates):
             break
         if found.kurtosis < PEAKED or found.peaks.recur:
-            return found
+            return _first_alike(found, candidates, centred[:, ~ignored])
         candidates.append(found)
         ignored = ignored.copy()
         ignored[~ignored] = found.peaks.covering(found.weights @ centred[:, ~ignored])
@@ -94,6 +95,14 @@ def _past_spikes(centred: np.ndarray, generator: np.random.Generator) -> _Candid
             break
     # A very short recording may hold a single beat.
     return next((candidate for candidate in candidates if candidate.peaks.are_wide), candidates[0])
+
+
+def _first_alike(found: _Candidate, earlier: list[_Candidate], kept: np.ndarray) -> _Candidate:
+    """If an earlier winner was this source already, its tall peak is the heart's own: an ectopic beat."""
+    for candidate in earlier:
+        if snr_db(candidate.weights @ kept, found.weights @ kept) > ALIKE_DB:
+            return candidate._replace(peaks=found.peaks)
+    return found
 
 
 def _cancelling_spikes(best: _Candidate, centred: np.ndarray) -> np.ndarray:
