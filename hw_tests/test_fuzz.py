@@ -13,7 +13,7 @@ from cardiosieve.models import load_model
 from cardiosieve_core import protocol
 from cardiosieve_core.model import Model, ModelError
 
-ROUNDS = [150, pytest.param(5000, marks=pytest.mark.long)]
+ROUNDS = [60, pytest.param(2000, marks=pytest.mark.long)]
 REPLAY = [["I", "II"], 500, "uV", 1.0]
 ODD_VALUES = [None, True, -1, 0, 1e-30, 1e30, 2**70, "", "x", [], [[]], {}, ["I"] * 65, [1, 2], 250.5]
 

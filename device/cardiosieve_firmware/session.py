@@ -234,7 +234,7 @@ class Session:
         try:
             self._stream = Stream(source, setup, self._kernel, model, self._port, queue_frames)
         except MemoryError:
-            raise ValueError(self._too_large(setup, queue_frames) + ", but not in one piece: reset it")
+            raise ValueError(self._too_large(setup, queue_frames) + ", but not in one piece")
         return {
             "source": _describe_source(source),
             "hop": setup.hop,
