@@ -4,7 +4,7 @@ KERNEL := $(wildcard shared/cardiosieve_core/c/*)
 # The tests' matrices are small, so processes use the cores better than threads do.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-long lint check-install
+.PHONY: demo test test-long lint check-install models
 
 demo: .venv/installed
 	$(BIN)/cardiosieve demo
@@ -22,6 +22,17 @@ lint: .venv/installed-for-tests
 
 check-install: .venv/installed-for-tests
 	PYTHON=$(abspath $(BIN)/python) bash .ci/check-install $(FROM)
+
+MODELS := host/cardiosieve/models
+TRAIN := $(BIN)/cardiosieve train --holdout 0
+RECORDS = $(addprefix $(or $(CARDIOSIEVE_DATA),$(error set CARDIOSIEVE_DATA))/,ludb cinc2021 ptbdb)
+NOISE = --noise $(addprefix $(CARDIOSIEVE_DATA)/nstdb/,em.hea ma.hea bw.hea)
+
+models: .venv/installed
+	$(TRAIN) $(RECORDS) $(NOISE) --scenes 30000 -o $(MODELS)/ecg.model
+	$(TRAIN) --simulate mcg --scenes 8000 -o $(MODELS)/mcg.model
+	$(TRAIN) $(RECORDS) $(NOISE) --kind paper --scenes 3000 -o $(MODELS)/paper-ecg.model
+	$(TRAIN) --simulate mcg --kind paper --scenes 1500 -o $(MODELS)/paper-mcg.model
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

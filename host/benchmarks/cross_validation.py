@@ -81,7 +81,7 @@ def draw_cases(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=40_000)
+    parser.add_argument("--scenes", type=int, default=30_000)
     parser.add_argument("--pictures", type=Path)
     arguments = parser.parse_args()
     training_noises, test_noises = noises()

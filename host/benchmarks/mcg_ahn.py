@@ -14,8 +14,9 @@ from cardiosieve.simulate.beating import Heartbeats
 from cardiosieve.simulate.mcg import far_pattern, mcg_heart, pulse_pattern
 from cardiosieve.training.examples import Examples, Scene, Source, witness
 from cardiosieve.training.float_network import BATCH
+from cardiosieve.training.importance import targets_and_importance
 from cardiosieve.training.quantize import int8_outputs, rounded
-from cardiosieve.training.trainer import packed, targets_and_importance, untrained
+from cardiosieve.training.trainer import packed, untrained
 from cardiosieve_core.model import PAPER, Model
 
 RATE_HZ = 250

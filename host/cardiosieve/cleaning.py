@@ -50,7 +50,9 @@ class StreamCleaner:
             raise InputError(str(error)) from error
         self.findings = Findings(self.setup, model)
         self._scale = engine_scale(unit)
-        self._waiting = np.empty((len(names), 0))  # starts with the hop that the engine holds, if any
+        self._waiting = np.empty(
+            (len(names), 0), order="F"
+        )  # starts with the hop that the engine holds, if any
         self._held = 0
         self._index = 0  # of the first waiting sample; below 0 while priming
 
@@ -87,7 +89,7 @@ class StreamCleaner:
             if ready:
                 self.findings.add(index + done, ready, engine.findings[: engine.findings_size])
             done += ready
-        self._waiting, self._index = samples[:, done:].copy(), index + done
+        self._waiting, self._index = samples[:, done:].copy("K"), index + done
         return samples[:, min(done, max(0, -index)) : done]
 
     def _frames(self, samples: np.ndarray, hops: int) -> np.ndarray:
@@ -95,7 +97,8 @@ class StreamCleaner:
         frames = np.zeros((hops * self.setup.hop, len(samples)), np.float32)
         with np.errstate(over="ignore"):
             np.multiply(samples.T, self._scale, out=frames[: samples.shape[1]], casting="unsafe")
-        frames[np.abs(frames) > _LARGEST_SAMPLE] = np.nan
+        if not -_LARGEST_SAMPLE < frames.min(initial=0) <= frames.max(initial=0) < _LARGEST_SAMPLE:
+            frames[np.abs(frames) > _LARGEST_SAMPLE] = np.nan
         return frames.reshape(hops, self.setup.hop * len(samples))
 
     def run_whole(self, samples: np.ndarray, causal: bool = True) -> np.ndarray:

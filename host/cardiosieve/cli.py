@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -81,3 +82,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error", "interrupted")
         return 130
     return 1
+
+
+def run() -> NoReturn:
+    """The `cardiosieve` program. Being told to stop is like Ctrl-C, so that scratch files are cleared away."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())

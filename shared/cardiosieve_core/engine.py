@@ -3,6 +3,7 @@
 from .calibration import CLEAN, DISTURBED, DOUBTFUL, Calibration
 from .kernels import COMPLETE, EXCLUDING, MAX_COMPONENTS, MAX_WHITENED_COMPONENTS
 from .model import FEATURES, PAPER, ModelError
+from .network import LOGIT_UNIT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ JUDGED, CALIBRATING, TOO_FEW_CHANNELS, CROWDED = 0, 1, 2, 3
 HEADER_BYTES = 4  # status, components, features in each, independent channels
 VERDICT_BYTES = 3  # removed, logit
 _HEART_DIMENSIONS = 3
+_STILL_CROWDED = -3 * LOGIT_UNIT  # a crowded stretch ends only when the network is sure
 
 
 def excluded_bytes(channels: int) -> int:
@@ -54,6 +56,7 @@ class Engine:
         self._components_at = HEADER_BYTES + excluded_bytes(self._channels)
         self._calibration = Calibration(self.kernel)
         self._held = 0
+        self._crowded = False
         self._covered = False  # the last window was rectangular, and has dealt with both its hops
         self.swap_model(model)
 
@@ -104,6 +107,7 @@ class Engine:
                 examined = kernel.decompose(spare)
                 if self._judge_components(examined, spare) and status == JUDGED:
                     status = CROWDED
+        self._crowded = status == CROWDED
         chosen = self._chosen if status == JUDGED else 0
         self.changed = kernel.subtract(chosen, examined, ready)
 
@@ -127,7 +131,7 @@ class Engine:
             elif logit > 0:
                 self._state = DOUBTFUL
             if not (rank or self._plain):
-                crowded = self.judge_crowding() > 0
+                crowded = self.judge_crowding() > (_STILL_CROWDED if self._crowded else 0)
             findings[at + 1] = logit & 0xFF
             findings[at + 2] = (logit >> 8) & 0xFF
             kernel.write_component(rank, findings, at + VERDICT_BYTES)

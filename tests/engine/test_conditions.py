@@ -68,10 +68,10 @@ def test_order_and_letter_case_of_the_leads_change_nothing(bench, scenes):
 
 
 @pytest.mark.parametrize("channels", [LEADS[8], list("ABCDEFGH")])
-def test_reversed_leads_and_unknown_names(bench, scenes, usual_gain, channels):
+def test_reversed_leads_and_unknown_names(bench, scenes, channels):
     signs = np.array([[1], [-1], [1], [1], [-1], [-1], [1], [-1]])
     gains = [bench.gain(signs * scene.heart, signs * scene.artifact, channels) for scene in scenes]
-    assert np.median(gains) > usual_gain - 4
+    assert np.median(gains) > 22
 
 
 @pytest.mark.parametrize("rate_hz", [250, 360, 1000, 2000])
@@ -102,7 +102,7 @@ def test_a_broken_channel_spreads_nothing(bench, hearts, fault):
         elif fault == "duplicate":
             heart[7] = heart[6]
         elif fault == "lead-off":
-            heart[7, 2230:] = 1e5 * np.sin(2 * np.pi * 50 * np.arange(2770) / RATE_HZ)
+            heart[7, 2230:] = 3e5 * np.sin(2 * np.pi * 50 * np.arange(2770) / RATE_HZ)
         else:
             heart[7, slice(2230, None, 400) if fault == "gaps" else slice(None)] = np.nan
         assert np.nanmax(np.abs(bench.clean(heart).recording.samples - heart)[:7]) <= 25

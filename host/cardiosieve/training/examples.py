@@ -37,6 +37,7 @@ class Scene:
     channels: list[str]
     sources: Sequence[Source] = ()
     hop: int = 0
+    unusual: bool = False  # the heart does something new
 
     @cached_property
     def courses(self) -> np.ndarray:
@@ -63,6 +64,8 @@ class Examples:
     shares: np.ndarray  # of its time course's energy that is artifact
     sizes: np.ndarray  # its power against the heart's
     crowding: np.ndarray  # 1 if the window has more artifacts than spare dimensions, 0 if not, NaN if unclear
+    swings: np.ndarray  # the share of its energy that is not a mere shift of level
+    unusual: np.ndarray  # from a scene in which the heart does something new
     verdicts: np.ndarray
 
     @property
@@ -74,6 +77,12 @@ class Examples:
         return Examples(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
 
+def _mirrored(samples: np.ndarray, hop: int) -> np.ndarray:
+    """Carried on past the end as the engine does it."""
+    whole_hops = np.hstack([samples, samples[:, ::-1][:, : -samples.shape[1] % hop]])
+    return np.hstack([whole_hops, whole_hops[:, ::-1][:, :hop]])
+
+
 class _Witness(Engine):
     """An engine that sees the truth. It judges by that, by a float network, or by its model."""
 
@@ -82,8 +91,9 @@ class _Witness(Engine):
         super().__init__(model, setup, choose_kernel(kernel)[0])
         self.hop = hop = setup.hop
         self.window = 0
-        self.rows: list[tuple[np.ndarray, float, float, float, bool]] = []
+        self.rows: list[tuple[np.ndarray, float, float, float, float, bool]] = []
         self._scene, self._judge = scene, judge
+        self._heart, self._courses = _mirrored(scene.heart, hop), _mirrored(scene.courses, hop)
         self._levels = np.frombuffer(self.kernel.levels, np.float32, model.network.inputs)
         self._described = bytearray(model.network.inputs + 8 * len(scene.heart))
         self._vectors = np.frombuffer(self._described, "<f4", offset=model.network.inputs).reshape(2, -1)
@@ -100,8 +110,8 @@ class _Witness(Engine):
         self.kernel.write_component(rank, self._described, 0)
         pattern, weights = self._vectors.astype(float)
         span = slice(self.window * self.hop, (self.window + 2) * self.hop)
-        courses = self._scene.courses[:, span]
-        heart = weights @ self._scene.heart[:, span] - weights @ self._heart_levels[self.window]
+        courses = self._courses[:, span]
+        heart = weights @ self._heart[:, span] - weights @ self._heart_levels[self.window]
         artifact = (self._scene.patterns @ weights) @ courses
         heart_power, artifact_power = heart @ heart / len(heart), artifact @ artifact / len(heart)
         if self.model.kind == PAPER:
@@ -114,11 +124,14 @@ class _Witness(Engine):
             outputs = np.round(self._judge.logits(self._levels) * LOGIT_UNIT)
             logit, self._crowding_logit = int(outputs[0]), int(outputs[-1])
         elif self._judge == "truth":
-            logit, self._crowding_logit = _CERTAIN if share > 0.5 else -_CERTAIN, int(crowding == 1)
+            logit, self._crowding_logit = (
+                _CERTAIN if yes else -_CERTAIN for yes in (share > 0.5, crowding == 1)
+            )
         else:
             logit, self._crowding_logit = super().judge(rank), super().judge_crowding()
+        swing = max(0.0, 1 - (heart.sum() + artifact.sum()) ** 2 / len(heart) ** 2)
         size = pattern @ pattern / self._heart_power
-        self.rows.append((self._levels.copy(), share, size, crowding, logit > self.model.threshold))
+        self.rows.append((self._levels.copy(), share, size, crowding, swing, logit > self.model.threshold))
         return logit
 
     def judge_crowding(self) -> int:
@@ -149,9 +162,8 @@ def witness(
         engine.step(hop_frames, count)
         if engine.changed:
             removed[step - 1] = np.frombuffer(engine.removed, np.float32)
-    columns = list(zip(*engine.rows, strict=True)) or [()] * 5
+    columns = list(zip(*engine.rows, strict=True)) or [()] * 6
     levels = np.array(columns[0], np.float32).reshape(-1, model.network.inputs)
-    shares, sizes, crowding = (np.array(column, np.float32) for column in columns[1:4])
-    return removed.reshape(-1, channels)[:length].T, Examples(
-        levels, shares, sizes, crowding, np.array(columns[4], bool)
-    )
+    measures = (np.array(column, np.float32) for column in columns[1:5])
+    examples = Examples(levels, *measures, np.full(len(levels), scene.unusual), np.array(columns[5], bool))
+    return removed.reshape(-1, channels)[:length].T, examples

@@ -56,13 +56,16 @@ class SceneMaker:
     def draw(self, rng: np.random.Generator) -> Scene:
         segment = self._segments[rng.choice(len(self._segments), p=self._odds)]
         segment = replace(segment, samples=self._varied(rng, segment))
-        if rng.random() < 0.5:
+        unusual = rng.random() < 0.45
+        if unusual:
             change = rng.choice(5, p=[0.5, 0.25, 0.08, 0.1, 0.07])
             changes = self._new_rhythm, self._ectopic_beats, _new_posture, _reseated, _paced
             segment = replace(segment, samples=changes[change](rng, segment))
         segment = _seen(rng, segment)
-        sources = draw_sources(rng, segment, self._noises) if rng.random() < 0.55 else []
-        scene = Scene(segment.samples, segment.rate_hz, segment.channels, sources)
+        sources = (
+            draw_sources(rng, segment, self._noises) if rng.random() < (0.25 if unusual else 0.8) else []
+        )
+        scene = Scene(segment.samples, segment.rate_hz, segment.channels, sources, unusual=unusual)
         if rng.random() < 0.25:
             return replace(scene, channels=[f"ch{index}" for index in range(len(scene.channels))])
         if rng.random() < 0.1:
@@ -97,6 +100,8 @@ class SceneMaker:
         if rng.random() < 0.15 and not segment.magnetic:
             spans = np.ptp(samples, axis=1, keepdims=True) + 1e-9
             samples = samples / spans * spans.mean()
+        if rng.random() < 0.25:  # a beat that shows mostly in a few leads looks most like a pulse
+            samples = samples * rng.lognormal(-0.2, 0.6, (len(samples), 1))
         return samples * rng.choice([-1, 1], p=[0.2, 0.8])
 
     def _new_rhythm(self, rng: np.random.Generator, segment: Segment) -> np.ndarray:

@@ -12,14 +12,16 @@ from cardiosieve_core.model import FEATURES, MAX_NAME_BYTES, PAPER, WHITENED, Mo
 from ..errors import InputError
 from .corpus import Noise, Segment, simulated_segments
 from .examples import Examples, witness
-from .float_network import FloatNetwork
+from .float_network import BATCH, FloatNetwork
+from .importance import targets_and_importance, thinned
 from .quantize import int8_outputs, quantize, rounded
 from .scenes import SceneMaker
 
 MIN_CHANNELS = 4
 _WIDTHS = {PAPER: [7, 1], WHITENED: [56, 28, 2]}
 _THRESHOLDS = {PAPER: 0.0, WHITENED: 1.5}
-_STAGES = (0.25, 0.35, 0.4)  # each one's share of the scenes; the first is judged by the truth
+_STAGES = (0.1, 0.3, 0.6)  # each one's share of the scenes; the first is judged by the truth
+_PASSES = (8, 8, 36)
 _BATCH_SCENES = 50
 
 
@@ -66,22 +68,6 @@ def packed(network: FloatNetwork, levels: np.ndarray, kind: str, name: str) -> M
 def untrained(rng: np.random.Generator, kind: str, levels: np.ndarray | None = None) -> FloatNetwork:
     levels = np.zeros((1, FEATURES[kind]), np.float32) if levels is None else levels
     return FloatNetwork.drawn(rng, levels, _WIDTHS[kind], kind == PAPER)
-
-
-def targets_and_importance(examples: Examples, kind: str) -> tuple[np.ndarray, np.ndarray]:
-    """Mistakes count by their size, erasing heart counts double, and a mixture of both counts little."""
-    labels = examples.labels.astype(np.float32)
-    if kind == PAPER:
-        return labels[:, None], np.ones((len(labels), 1), np.float32)
-    decades = np.log10(examples.sizes + 1e-9)
-    importance = np.where(
-        labels > 0, np.clip(0.6 * (decades + 2), 0.05, 1.5), np.clip(decades + 2.5, 0.3, 2.5)
-    )
-    importance *= np.clip(np.abs(examples.shares - 0.5) * 2.5, 0.1, 1)
-    crowding = examples.crowding
-    crowding_importance = np.where(crowding == 1, 0.2, np.where(crowding == 0, 0.4, 0))
-    targets = np.column_stack([labels, crowding == 1]).astype(np.float32)
-    return targets, np.column_stack([importance, crowding_importance]).astype(np.float32)
 
 
 def _batch(
@@ -166,9 +152,10 @@ def _fitted(
             raise InputError("the scenes gave no examples of both heart and artifact: use more of them")
         if not stage:
             network = untrained(rng, plan.kind, examples.levels)
-        epochs = 30 if stage == len(_STAGES) - 1 else 8
-        steps = max(600, epochs * len(examples.levels) // 256 // (4 if plan.kind == PAPER else 1))
-        network.fit(rng, examples.levels, *targets_and_importance(examples, plan.kind), steps, 3e-3)
+        rows = (examples.levels, *targets_and_importance(examples, plan.kind))
+        rows = thinned(rng, network, *rows) if stage else rows
+        passes = _PASSES[stage] // (4 if plan.kind == PAPER else 1)
+        network.fit(rng, *rows, max(600, passes * len(rows[0]) // BATCH), 3e-3)
         levels = examples.levels[-50_000:]
     return network, examples
 
