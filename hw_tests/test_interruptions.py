@@ -16,33 +16,27 @@ from cardiosieve.errors import BoardError, LinkError
 from cardiosieve_core import protocol
 
 
-def assert_true_where_present(raw, truth):
-    present = ~np.isnan(raw)
-    np.testing.assert_allclose(raw[present], truth[present], atol=1e-3)
-
-
-def end_once_recovered(capture):
-    """Follow a stream until a second of samples has come after a gap, and return them all."""
-    chunks = []
+def record_through(board, fault):
+    """Cause the fault early in a stream, and end it once a second of samples has come after the gap."""
+    capture, chunks = AmplifierCapture(board), []
+    capture.end_after(600)
     for chunk in capture.chunks():
         chunks.append(chunk.raw)
+        if len(chunks) == 2:
+            fault()
         if capture.lost_samples and capture.frames > capture.gaps()[-1].stop + capture.header.rate_hz:
             capture.stream.end()
-        yield len(chunks), chunks
+    return capture, np.hstack(chunks)
 
 
 def test_a_stalled_host_loses_only_what_is_marked(emulate):
     emulator = emulate(speed=20)
     with connect(emulator.port) as board:
-        capture = AmplifierCapture(board)
-        capture.end_after(600)
-        for count, chunks in end_once_recovered(capture):  # noqa: B007
-            if count == 2:
-                wait_until_the_line_stands_still(emulator.to_host)
-    raw = np.hstack(chunks)
-    assert capture.lost_samples == np.isnan(raw[0]).sum() > 0
-    assert capture.stream.restarts == 0
-    assert_true_where_present(raw, emulator.expected_samples(capture.frames))
+        capture, raw = record_through(board, lambda: wait_until_the_line_stands_still(emulator.to_host))
+    present = ~np.isnan(raw[0])
+    assert capture.lost_samples == np.sum(~present) > 0 and capture.stream.restarts == 0
+    truth = emulator.expected_samples(capture.frames)
+    np.testing.assert_allclose(raw[:, present], truth[:, present], atol=1e-3)
 
 
 def wait_until_the_line_stands_still(wire):
@@ -54,7 +48,7 @@ def wait_until_the_line_stands_still(wire):
 
 
 @pytest.mark.usefixtures("needs_amplifier")
-def test_the_stream_goes_on_after_a_stall(board, run):
+def test_the_stream_goes_on_after_a_stall(board):
     capture = AmplifierCapture(board)
     capture.end_after(600)
     seen = []
@@ -89,11 +83,7 @@ def test_a_host_that_connects_mid_stream_gets_a_stream_of_its_own(port, run):
 
 @pytest.mark.usefixtures("needs_amplifier")
 def test_a_soft_reset_mid_stream_leaves_a_marked_gap(board):
-    capture = AmplifierCapture(board)
-    capture.end_after(600)
-    for count, _ in end_once_recovered(capture):
-        if count == 2:
-            board.link.write(b"\x03")
+    capture, _ = record_through(board, lambda: board.link.write(b"\x03"))
     assert capture.stream.restarts == 1
     assert "restarted" in capture.gaps()[-1].reason
 
@@ -101,12 +91,8 @@ def test_a_soft_reset_mid_stream_leaves_a_marked_gap(board):
 def test_a_hard_reset_mid_stream_leaves_a_marked_gap_between_true_samples(emulate):
     emulator = emulate(speed=4)
     with connect(emulator.port) as board:
-        capture = AmplifierCapture(board)
-        capture.end_after(600)
-        for count, chunks in end_once_recovered(capture):  # noqa: B007
-            if count == 2:
-                emulator.reset()
-    raw, (gap,) = np.hstack(chunks), capture.gaps()
+        capture, raw = record_through(board, emulator.reset)
+    (gap,) = capture.gaps()
     assert capture.stream.restarts == 1 and "restarted" in gap.reason
     # The emulated electrodes start their signal again with each stream.
     for part in (raw[:, : gap.start], raw[:, gap.stop :]):

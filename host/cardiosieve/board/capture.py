@@ -135,7 +135,7 @@ class AmplifierCapture(Capture):
         cleaning: Cleaning | None = None,
         first_index: int = 0,
     ) -> None:
-        stream = AmplifierStream(board, settings, cleaning, first_index)
+        stream = AmplifierStream(board, settings or {}, cleaning or Cleaning(), first_index)
         source = stream.source
         header = Recording(
             np.empty((len(source["channels"]), 0)),

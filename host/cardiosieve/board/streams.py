@@ -143,14 +143,8 @@ class _Stream:
 class AmplifierStream(_Stream):
     """`settings` may hold rate_hz, gain and test_signal. It runs until `frames`, or until `end`."""
 
-    def __init__(
-        self,
-        board: Board,
-        settings: dict[str, Any] | None = None,
-        cleaning: Cleaning | None = None,
-        first_index: int = 0,
-    ) -> None:
-        super().__init__(board, {"amplifier": settings or {}}, cleaning or Cleaning(), first_index)
+    def __init__(self, board: Board, settings: dict[str, Any], cleaning: Cleaning, first_index: int) -> None:
+        super().__init__(board, {"amplifier": settings}, cleaning, first_index)
         self._check_link()
 
     def _check_link(self) -> None:
@@ -209,10 +203,10 @@ class ReplayStream(_Stream):
         source: tuple[list[str], float, str, float],
         counts: Callable[[int, int], np.ndarray],
         frames: int,
-        cleaning: Cleaning | None = None,
-        first_index: int = 0,
+        cleaning: Cleaning,
+        first_index: int,
     ) -> None:
-        super().__init__(board, {"replay": source}, cleaning or Cleaning(), first_index)
+        super().__init__(board, {"replay": source}, cleaning, first_index)
         self.frames = frames
         self._counts = counts
 
