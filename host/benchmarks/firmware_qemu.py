@@ -20,6 +20,7 @@ from cardiosieve import Recording
 from cardiosieve.board import Cleaning, connect, validate
 from cardiosieve.models import load_model
 from cardiosieve.simulate.scenes import simulate_ecg, simulate_mcg
+from cardiosieve_core import protocol
 from cardiosieve_core.setup import Setup
 
 KERNELS = ("native", "array")
@@ -102,6 +103,7 @@ def validation(options: argparse.Namespace) -> None:
         firmware = "from cardiosieve_firmware.main import run; run()"
         with qemu.started(options.image, qemu.firmware_files(kernel, "uV"), firmware, False) as console:
             port = f"socket://127.0.0.1:{console.getpeername()[1]}"
+            qemu.read_until(console, protocol.pack_frame(protocol.BOOT, 0))
             console.close()
             with connect(port) as board:
                 assert board.info()["kernel"] == kernel

@@ -18,7 +18,7 @@ from cardiosieve_core.model import Model
 from cardiosieve_core.native_kernel import NativeKernel
 from cardiosieve_core.setup import Setup
 
-TARGETS = {(8, 500): 1e6, (61, 250): 15e6}  # per second of signal
+TARGETS = {(8, 500): 1e6, (61, 250): 15e6}  # per second of signal, with one artifact in every window
 GROWTH = [(8, 250), (12, 250), (16, 250), (32, 250), (12, 500), (8, 2000)]
 
 
@@ -70,7 +70,7 @@ def report(cpu: BareKernel, channels: int, rate_hz: int, artifacts: int, options
     counted = count_windows(cpu, channels, rate_hz, options.seconds, artifacts)
     per_s = rate_hz / Setup(rate_hz, ["any"]).hop
     mean, worst = np.mean(counted.windows) * per_s, max(counted.windows) * per_s
-    target = TARGETS.get((channels, rate_hz))
+    target = TARGETS.get((channels, rate_hz)) if artifacts == 1 else None
     print(
         f"{channels:8} {rate_hz:5} {artifacts:9} {counted.removing:5}/{len(counted.windows):<3}"
         f"{np.mean(counted.components):10.1f} {mean / 1e6:6.2f} {worst / 1e6:6.2f} "
@@ -85,11 +85,12 @@ def report(cpu: BareKernel, channels: int, rate_hz: int, artifacts: int, options
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=5, help="of signal to count (default: 5)")
+    parser.add_argument("--artifacts", type=int, nargs="+", default=[1, 3], choices=[1, 2, 3], help="at once")
     parser.add_argument("--growth", action="store_true", help="add other channel counts and rates")
     parser.add_argument("--profile", action="store_true", help="list the costliest functions")
     options = parser.parse_args()
     cpu = BareKernel()
-    cases = [(*size, artifacts) for size in TARGETS for artifacts in (1, 3)]
+    cases = [(*size, artifacts) for size in TARGETS for artifacts in options.artifacts]
     cases += [(*size, 1) for size in GROWTH if options.growth]
     print("Million instructions a second of signal; worst is the worst window, were every window like it.")
     print("channels    Hz artifacts removing components   mean  worst target  per multiply-add")

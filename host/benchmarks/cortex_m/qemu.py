@@ -37,7 +37,7 @@ def _memory(files: dict[str, bytes]) -> tuple[bytes, str]:
     return bytes(memory + text), f"{boot}; mount({_FILES_AT + len(memory)}, {len(text)})"
 
 
-def _read_until(connection: socket.socket, *ends: bytes) -> bytes:
+def read_until(connection: socket.socket, *ends: bytes) -> bytes:
     received = bytearray()
     while not received.endswith(ends):
         more = connection.recv(1 << 16)
@@ -68,7 +68,7 @@ def started(image: Path, files: dict[str, bytes], statement: str, counting: bool
         try:
             with socket.create_connection(listener.getsockname(), _PATIENCE_S) as console:
                 listener.close()
-                _read_until(console, b">>> ")
+                read_until(console, b">>> ")
                 console.sendall(f"\x01{mount}\n{statement}\x04".encode())
                 yield console
         finally:
@@ -84,7 +84,7 @@ def call(image: Path, files: dict[str, bytes], script: str, *arguments: Any) -> 
     }
     statement = f"import {script}; print('\\nresult', {script}.run(*eval(bytes(content('call')))))"
     with started(image, files, statement, True) as console:
-        output = _read_until(console, b"\r\n\x04\x04>", b"\r\n\x04>")
+        output = read_until(console, b"\r\n\x04\x04>", b"\r\n\x04>")
     written, found, result = output.rpartition(b"\nresult ")
     if not found and b"MemoryError" not in output[-200:]:
         raise SystemExit(output[-1500:].decode(errors="replace"))

@@ -22,7 +22,7 @@ def build_native_module(architecture: str) -> Path:
     """The module for one of MicroPython's architectures. Raises MissingToolError if it cannot be built."""
     toolchain, tree = find_toolchain(architecture), own_tree()
     path = cache_folder() / f"native-{architecture}-{_fingerprint(toolchain, tree)}" / MODULE_FILE
-    if not path.is_file():
+    if not (path.is_file() and path.stat().st_size):  # a power cut can leave it empty
         import_extra("elftools", "native-board")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

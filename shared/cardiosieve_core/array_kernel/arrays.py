@@ -1,4 +1,7 @@
-"""ulab or NumPy, and the few operations in which they differ."""
+"""ulab or NumPy, and the few operations in which they differ.
+
+In ulab a new array costs more than the arithmetic on it, so this package works in place where it can.
+"""
 
 from array import array
 
@@ -20,6 +23,7 @@ except ImportError:
     ULAB = False
 
 TINY = 1e-12
+_MENDING = 1e-6  # of the diagonal: just above float32's rounding
 _SINGLE = np.zeros(1).itemsize == 4
 
 
@@ -32,15 +36,28 @@ def read_floats(floats: "Any", count: int) -> "Array":
 
 def write_floats(values: "Array", floats: "Any") -> None:
     """Into the start of a float32 buffer."""
-    flat = values.flatten()
     if ULAB and not _SINGLE:
-        floats[: len(flat)] = array("f", flat.tolist())
+        floats[: values.size] = array("f", values.flatten().tolist())
     else:
-        np.frombuffer(floats, dtype=np.float if ULAB else np.float32, count=len(flat))[:] = flat
+        flat = np.frombuffer(floats, dtype=np.float if ULAB else np.float32, count=values.size)
+        copy_into(flat.reshape(values.shape), values)
+
+
+def copy_into(target: "Array", source: "Array") -> None:
+    """Both must be dense: whole arrays, or runs of their rows. ulab's assignment would make a copy first."""
+    if ULAB:
+        target.tobytes()[:] = source.tobytes()
+    else:
+        target[:] = source
 
 
 def column(vector: "Array") -> "Array":
-    return vector.copy().reshape((len(vector), 1))
+    return vector.reshape((len(vector), 1))
+
+
+def stacked(vectors: "list[Array]") -> "Array":
+    """As the rows of a matrix. ulab's `array` would make an object of every value."""
+    return np.concatenate(tuple(vectors)).reshape((len(vectors), len(vectors[0])))
 
 
 def outer(left: "Array", right: "Array") -> "Array":
@@ -48,7 +65,8 @@ def outer(left: "Array", right: "Array") -> "Array":
 
 
 def diagonal(matrix: "Array") -> "Array":
-    return np.diag(matrix).copy()
+    """A view, through which a dense matrix can also be changed."""
+    return matrix.reshape((matrix.size,))[:: len(matrix) + 1]
 
 
 def symmetric(matrix: "Array") -> "Array":
@@ -68,23 +86,27 @@ def finite(values: "Array") -> "Array":
     return flat.reshape(values.shape)
 
 
-def eigenpairs(matrix: "Array", count: int) -> "list[tuple[float, Array]]":
-    """The largest eigenvalues of a symmetric matrix with their vectors, largest first."""
+def eigenpairs(matrix: "Array", count: int) -> "tuple[list[tuple[float, int]], Array]":
+    """The largest eigenvalues of a symmetric matrix, largest first, each with its row among the vectors."""
     # ulab stops at an absolute threshold, so the scale must be known.
     trace = np.trace(matrix) + TINY
-    values, vectors = (np.linalg.eig if ULAB else np.linalg.eigh)(symmetric(matrix) * (1 / trace))
-    order = sorted(range(len(values)), key=lambda index: -values[index])
-    return [(values[index] * trace, vectors[:, index].copy()) for index in order[:count]]
+    matrix = matrix + matrix.T
+    matrix *= 0.5 / trace
+    values, vectors = (np.linalg.eig if ULAB else np.linalg.eigh)(matrix)
+    values *= trace
+    return sorted(zip(values.tolist(), range(len(values))), reverse=True)[:count], vectors.T
 
 
 def solve(matrix: "Array", vector: "Array") -> "Array":
     """For a positive definite matrix."""
-    if ULAB:
-        try:
-            return scipy.linalg.cho_solve(np.linalg.cholesky(symmetric(matrix)), vector)
-        except ValueError:  # rounding has cost it its last pivot
-            return np.dot(np.linalg.inv(matrix), vector)
-    return np.linalg.solve(matrix, vector)
+    try:
+        if not ULAB:
+            return np.linalg.solve(matrix, vector)
+        return scipy.linalg.cho_solve(np.linalg.cholesky(matrix), vector)
+    except ValueError:  # rounding has cost it its symmetry or a pivot
+        scales = 1 / np.sqrt(diagonal(matrix))
+        mended = symmetric(matrix * outer(scales, scales)) + np.eye(len(vector)) * _MENDING
+        return np.dot(np.linalg.inv(mended), vector * scales) * scales
 
 
 def filtered(section: "list[float]", samples: "Array", state: "Array") -> "tuple[Array, Array]":

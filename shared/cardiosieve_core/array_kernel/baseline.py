@@ -39,10 +39,12 @@ class Whitening:
         self.matrix = np.linalg.inv(np.linalg.cholesky(symmetric(self.covariance + np.diag(self.ridge))))
 
         self.atoms = np.diag(active)
+        self.limb_atoms: tuple[Array, ...] = ()  # one matrix, if there are any
         if limb_patterns:
             limbs = np.array(limb_patterns) * active
             lengths = np.sqrt(np.sum(limbs * limbs, axis=1) + TINY)
-            self.atoms = np.concatenate((self.atoms, limbs / column(lengths)))
+            self.limb_atoms = (limbs / column(lengths),)
+            self.atoms = np.concatenate((self.atoms,) + self.limb_atoms)
         whitened = np.dot(self.atoms, self.matrix.T)
         self.atom_surprises = np.sum(whitened * whitened, axis=1) + TINY
 
@@ -54,7 +56,7 @@ class Whitening:
             pivot = int(np.argmax(diagonal(rest)))
             if rest[pivot, pivot] <= _DEPENDENT:
                 return count
-            rest = rest - outer(rest[pivot], rest[pivot] * (1 / rest[pivot, pivot]))
+            rest -= outer(rest[pivot], rest[pivot] * (1 / rest[pivot, pivot]))
         return MAX_INDEPENDENT
 
 
@@ -74,17 +76,19 @@ class Baseline:
         self._round_channels = self.known * 0 + 1
 
     def whitening(self, active: "Array") -> Whitening:
-        if self._whitening is None or np.any(self._whitening.active - active):
-            self._whitening = Whitening(self._covariance, active, self._limb_patterns)
-            self.independent = self._whitening.independent()
-        return self._whitening
+        last = self._whitening
+        if last is None or (last.active is not active and np.any(last.active - active)):
+            self._whitening = last = None  # makes room for the next
+            self._whitening = last = Whitening(self._covariance, active, self._limb_patterns)
+            self.independent = last.independent()
+        return last
 
     def gather(self, covariance: "Array", usable: "Array") -> int:
         # Without this, a dead start would spoil the first round for every channel.
         if np.sum(usable) > 2 * np.sum(self._round_channels):
             self._start_round()
         self._round_channels = self._round_channels * usable
-        self._sum = self._sum + covariance
+        self._sum += covariance
         self._windows += 1
         return self._windows
 
@@ -96,7 +100,7 @@ class Baseline:
             return EMPTY
         if np.any(self._round_channels - self.known):
             return OTHER_CHANNELS
-        fresh = self._round()
+        fresh, self._whitening = self._round(), None  # it is about to go out of date
         if not np.any(diagonal(fresh) > diagonal(self._covariance) * _COLLAPSE):
             return COLLAPSED
         whitening = Whitening(fresh, self.known, [])

@@ -3,7 +3,7 @@
 import math
 
 from ..kernels import MAX_COMPONENTS, MAX_WHITENED_COMPONENTS
-from .arrays import TINY, diagonal, eigenpairs, flags, np, outer, solve
+from .arrays import TINY, diagonal, eigenpairs, np, outer, solve, stacked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,8 +36,10 @@ def plain_components(covariance: "Array") -> "list[Component]":
     """Those with more than a tenth of the energy, signed so that the largest weight is positive."""
     components = []
     total = np.trace(covariance)
-    for eigenvalue, vector in eigenpairs(covariance, MAX_COMPONENTS):
+    pairs, vectors = eigenpairs(covariance, MAX_COMPONENTS)
+    for eigenvalue, row in pairs:
         if eigenvalue > _PAPER_SCORE * total:
+            vector = vectors[row]
             size = math.sqrt(eigenvalue) * (1 if np.max(vector) >= -np.min(vector) else -1)
             components.append(Component(eigenvalue, vector * (1 / size), vector * size))
     return components
@@ -46,36 +48,39 @@ def plain_components(covariance: "Array") -> "list[Component]":
 def whitened_components(covariance: "Array", whitening: "Whitening") -> "tuple[list[Component], list[float]]":
     """The components that stand out, and the leading eigenvalues."""
     matrix = whitening.matrix
-    pairs = eigenpairs(np.dot(np.dot(matrix, covariance), matrix.T), _EIGENVALUES)
+    pairs, vectors = eigenpairs(np.dot(np.dot(matrix, covariance), matrix.T), _EIGENVALUES)
     floor = _RESOLVED * pairs[0][0]
     eigenvalues = [max(floor, _LOWEST_EIGENVALUE)] * _EIGENVALUES
     for index, pair in enumerate(pairs):
         eigenvalues[index] = max(eigenvalues[index], pair[0])
 
     components: list[Component] = []
-    rest = covariance
-    for eigenvalue, vector in pairs[:MAX_WHITENED_COMPONENTS]:
+    for eigenvalue, row in pairs[:MAX_WHITENED_COMPONENTS]:
         if eigenvalue <= max(_STANDS_OUT, floor):
             break
         # Taking the pattern from what is left of the covariance mends ulab's rough float32 vectors.
-        weights = np.dot(matrix.T, vector)
-        pattern = np.dot(rest, weights)
-        inverse_size = 1 / math.sqrt(max(np.dot(weights, pattern), 1.0))
-        weights, pattern = weights * inverse_size, pattern * inverse_size
-        if np.dot(pattern, pattern) <= _SMALLEST * whitening.total:
-            break
+        weights = np.dot(matrix.T, vectors[row])
+        pattern = np.dot(covariance, weights)
         for stronger in components:
-            weights = weights - stronger.weights * np.dot(stronger.pattern, weights)
-        rest = rest - outer(pattern, pattern)
+            pattern -= stronger.pattern * np.dot(stronger.pattern, weights)
+        power = max(np.dot(weights, pattern), 1.0)
+        if np.dot(pattern, pattern) <= _SMALLEST * whitening.total * power:
+            break
+        weights *= 1 / math.sqrt(power)
+        pattern *= 1 / math.sqrt(power)
+        for stronger in components:
+            weights -= stronger.weights * np.dot(stronger.pattern, weights)
         components.append(Component(eigenvalue, weights, pattern))
     return components, eigenvalues
 
 
 def _snapped(pattern: "Array") -> "Array":
     """The nearest pattern of 0, 1/3 and 1, as a limb electrode gives whatever the channels are called."""
-    sizes = abs(pattern) * (1 / (np.max(abs(pattern)) + TINY))
-    atom = (flags(sizes > 0.12) + flags(sizes > 0.66) * 2) * (flags(pattern > 0) * 2 - 1)
-    return atom * (1 / math.sqrt(np.dot(atom, atom) + TINY))
+    values = pattern.tolist()
+    largest = max(max(values), -min(values)) + TINY
+    low, high = 0.12 * largest, 0.66 * largest
+    steps = [3 if x > high else 1 if x > low else -3 if -x > high else -1 if -x > low else 0 for x in values]
+    return np.array([steps]) * (1 / math.sqrt(sum([step * step for step in steps]) + TINY))
 
 
 def refine(component: Component, covariance: "Array", whitening: "Whitening") -> None:
@@ -84,34 +89,39 @@ def refine(component: Component, covariance: "Array", whitening: "Whitening") ->
     Within half a second an artifact correlates with the heart by chance, and so its pattern holds some heart.
     """
     pattern = component.pattern
-    leakage = whitening.covariance * 0.09 + (covariance - outer(pattern, pattern)) * 0.21
-    noise = leakage + np.diag(whitening.ridge + diagonal(covariance) * 2e-6)
-    atoms = np.concatenate((whitening.atoms, _snapped(pattern).reshape((1, len(pattern)))))
-    amounts = np.dot(atoms, pattern)
-    powers = amounts * amounts
-    powers[-1] *= _SNAP_PRIOR
+    leakage = covariance - outer(pattern, pattern)
+    leakage *= 0.21
+    leakage += whitening.covariance * 0.09
+    noise = diagonal(covariance) * 2e-6
+    noise += whitening.ridge
+    # Each channel is an atom too, but those add only to the diagonal.
+    atoms = np.concatenate(whitening.limb_atoms + (_snapped(pattern),))
+    amounts, channel_powers = np.dot(atoms, pattern), pattern * pattern
+    amounts[-1] *= math.sqrt(_SNAP_PRIOR)
     for _ in range(_REFINEMENTS):
-        pull = solve(np.dot(atoms.T * powers, atoms) + noise, pattern)
-        amounts = powers * np.dot(atoms, pull)
-        powers = amounts * amounts
+        scaled = atoms.T * amounts
+        system = np.dot(scaled, scaled.T)
+        system += leakage
+        own = diagonal(system)
+        own += noise
+        own += channel_powers
+        pull = solve(system, pattern)
+        amounts *= amounts
+        amounts *= np.dot(atoms, pull)
+        channel_powers *= pull
+        channel_powers *= channel_powers
+    amounts *= amounts
     # Unlike a sum of atoms, this keeps every linear relation between the channels, such as III = II - I.
     heart = np.dot(leakage, pull)
     component.refined = pattern - heart
-    component.atom_powers = powers
+    component.atom_powers = np.concatenate((channel_powers, amounts))
     component.misfit = np.dot(pull, heart)
 
 
-def artifact_weights(components: "list[Component]", chosen: int, whitening: "Whitening") -> "list[Array]":
+def artifact_weights(components: "list[Component]", chosen: int, whitening: "Whitening") -> "Array":
     """Wiener weights for every component's course, fitted together so that a kept beat stays out of the rest."""
     patterns = [each.refined if chosen >> rank & 1 else each.pattern for rank, each in enumerate(components)]
-    whitened = [np.dot(whitening.matrix, pattern) for pattern in patterns]
-    count = len(patterns)
-    gram = np.array([[np.dot(left, right) for right in whitened] for left in whitened]) + np.eye(count)
-    mixes = np.linalg.inv(gram)
-    weights = []
-    for rank in range(count):
-        mixed = whitened[0] * mixes[rank, 0]
-        for other in range(1, count):
-            mixed = mixed + whitened[other] * mixes[rank, other]
-        weights.append(np.dot(whitening.matrix.T, mixed))
-    return weights
+    whitened = np.dot(stacked(patterns), whitening.matrix.T)
+    gram = np.dot(whitened, whitened.T)
+    gram += np.eye(len(patterns))
+    return np.dot(np.dot(np.linalg.inv(gram), whitened), whitening.matrix)

@@ -24,8 +24,10 @@ class _ArrayLayer:
             self._table = np.frombuffer(data[layer.table_at : layer.end], dtype=np.int8)
 
     def run(self, values: "Array") -> "Array":
-        sums = np.floor((np.dot(self._weights, values) + self._biases) * self._scales)
-        sums = np.minimum(np.maximum(sums, self._limits[0]), self._limits[1])
+        sums = np.dot(self._weights, values)
+        sums += self._biases
+        sums *= self._scales
+        sums = np.minimum(np.maximum(np.floor(sums), self._limits[0]), self._limits[1])
         if self._table is None:
             return sums
         return np.array([float(self._table[int(index) + 128]) for index in sums])

@@ -5,12 +5,13 @@ from array import array
 
 from ..kernels import COMPLETE, EXCLUDING, MAX_INDEPENDENT, Kernel
 from ..model import FEATURES, PAPER, WHITENED
-from .arrays import column, np, outer, write_floats
+from .arrays import np, outer, stacked, write_floats
 from .baseline import Baseline
 from .components import artifact_weights, plain_components, refine, whitened_components
-from .features import History, Traces, paper_levels, pattern_features, whitened_levels
+from .features import History, paper_levels, pattern_features, whitened_levels
 from .filters import Filters
 from .inference import ArrayNetwork
+from .traces import Traces
 from .window import Window
 
 TYPE_CHECKING = False
@@ -35,9 +36,12 @@ class ArrayKernel(Kernel):
         self._window = Window(hop, channels)
         self._baseline = Baseline(channels, setup.limb_patterns())
         self._history = History(channels)
-        self._vectors = array("f", bytearray(8 * channels))
+        self._vector = array("f", bytearray(4 * channels))
         self._fade = np.sin((np.arange(2 * hop) + 0.5) * (math.pi / (2 * hop))) ** 2
-        self._pending: Array | None = None  # the last window's share of the hop that is now the older
+        self._traces = Traces(self._window.samples, setup.lag)
+        self._nothing = self._usable = self._known = np.zeros(channels)
+        # The last window's share of the hop that is now the older, as courses and their patterns.
+        self._pending: list[tuple[Array, Array]] = []
         self._components: list[Component] = []
         self._filters: Filters | None = None
 
@@ -50,20 +54,26 @@ class ArrayKernel(Kernel):
         self._network = ArrayNetwork(model.network)
         self._feature_count = model.network.inputs
         self._plain = model.kind == PAPER
+        self._usable = self._nothing  # the kinds choose their channels differently
 
     def take(self, frames: "Any", count: int, first: int) -> int:
         window, known = self._window, self._baseline.known
-        self._traces: Traces | None = None
         window.take(frames, count, first, None if self._plain else self._baseline.power_limits)
         if first:
-            self._pending = None
+            self._pending = []
             highpass, band = self._setup.filter_sections()
             self._filters = Filters(highpass, band, len(known)) if highpass or band else None
-        self._covariance = window.covariance()
+        self._covariance = window.covariance(self._plain)
+        if window.usable is not self._usable or known is not self._known:
+            self._choose_channels(window.usable, known)
+        return self._channel_flags
+
+    def _choose_channels(self, usable: "Array", known: "Array") -> None:
+        self._usable, self._known = usable, known
         baseline_channels = np.sum(known)
-        self._active = window.usable * known if baseline_channels and not self._plain else window.usable
-        complete = np.dot(window.usable, known) == baseline_channels
-        return (COMPLETE if complete else 0) + (EXCLUDING if np.sum(self._active) < len(known) else 0)
+        self._active = usable * known if baseline_channels and not self._plain else usable
+        self._channel_flags = COMPLETE if np.dot(usable, known) == baseline_channels else 0
+        self._channel_flags += EXCLUDING if np.sum(self._active) < len(known) else 0
 
     def independent(self) -> int:
         if self._plain:
@@ -73,12 +83,7 @@ class ArrayKernel(Kernel):
 
     def decompose(self, capacity: int) -> int:
         if self._plain:
-            window = self._window
-            half_step = (window.newer.mean - window.older.mean) * 0.5
-            about_mean = (window.older.covariance + window.newer.covariance) * 0.5 + outer(
-                half_step, half_step
-            )
-            about_mean = about_mean * outer(self._active, self._active)
+            about_mean = self._covariance * outer(self._active, self._active)
             scale = np.trace(about_mean)
             self._components = plain_components(about_mean * (1 / scale))
         else:
@@ -87,26 +92,26 @@ class ArrayKernel(Kernel):
             self._components, self._eigenvalues = whitened_components(self._normalised, self._whitening)
         self._capacity = capacity
         self._size = math.sqrt(scale)
-        if self._components:
-            self._samples = self._window.samples() * (self._active * (1 / self._size))
+        self._gains = self._active * (1 / self._size)
+        if self._components and not self._plain:
+            self._traces.measure(self._gains)
         return len(self._components)
 
     def describe(self, rank: int, chosen: int) -> None:
         component = self._components[rank]
         if self._plain:
             size = math.sqrt(component.eigenvalue) * self._size * self._setup.unit_per_count
-            levels = paper_levels(np.dot(self._samples, component.weights) * size)
+            levels = paper_levels(np.dot(self._window.samples, component.weights * self._gains) * size)
         else:
             levels = self._whitened_levels(component, rank, chosen)
         levels = np.minimum(np.maximum(levels, -127.0), 127.0)
         write_floats(levels, self.levels)
-        self.features[: len(levels)] = bytes(np.array(np.floor(levels + 0.5), dtype=np.int8).tobytes())
+        levels += 0.5
+        self.features[: len(levels)] = np.array(np.floor(levels), dtype=np.int8).tobytes()
 
     def _whitened_levels(self, component: "Component", rank: int, chosen: int) -> "Array":
         whitening, eigenvalues = self._whitening, self._eigenvalues
         refine(component, self._normalised, whitening)
-        if self._traces is None:
-            self._traces = Traces(self._samples, self._setup.lag)
         window_ratios = (
             [component.eigenvalue] + eigenvalues[:4] + [eigenvalues[self._capacity], whitening.count]
         )
@@ -126,40 +131,43 @@ class ArrayKernel(Kernel):
         return self._outputs[-1]
 
     def subtract(self, chosen: int, examined: int, count: int) -> int:
-        hop, raw = self._setup.hop, self._window.older.raw
         components = self._components[:examined]
-        removed, self._pending = self._pending, None
+        parts, self._pending = self._pending, []
         if self._plain and examined:
-            removed = None  # a rectangular window does not share its hops
-        self._traces = None
+            parts = []  # a rectangular window does not share its hops
         if chosen:
-            artifact = self._artifact(components, chosen)
-            removed = artifact[:hop] if removed is None else removed + artifact[:hop]
-            self._pending = artifact[hop:].copy()
-        self._samples = None
+            self._split_artifacts(components, chosen, parts)
         if not self._plain:
             self._history.note(components, chosen)
-        self._window.follow(self._active * 0 if removed is None else np.mean(removed, axis=0))
+        removed, removed_mean = None, self._nothing
+        if parts:
+            courses, patterns = stacked([part[0] for part in parts]), stacked([part[1] for part in parts])
+            removed, removed_mean = np.dot(courses.T, patterns), np.dot(patterns.T, np.mean(courses, axis=1))
+        self._window.follow(removed_mean)
         if self._filters:
+            raw = self._window.older_raw
             removed = self._filters.taken_from(raw, np.zeros(raw.shape) if removed is None else removed)
         if removed is None:
             return 0
         write_floats(removed, self.removed)
         return 1
 
-    def _artifact(self, components: "list[Component]", chosen: int) -> "Array":
+    def _split_artifacts(self, components: "list[Component]", chosen: int, parts: "list[Any]") -> None:
+        """Add each one's first hop to `parts`, and keep its second for the next window."""
+        hop = self._setup.hop
         if self._plain:
             weights = [component.weights for component in components]
         else:
             weights = artifact_weights(components, chosen, self._whitening)
-        artifact = None
         for rank, component in enumerate(components):
             if chosen >> rank & 1:
-                course = np.dot(self._samples, weights[rank])
-                faded = course if self._plain else course * self._fade
-                part = column(faded) * (component.refined * self._active * self._size)
-                artifact = part if artifact is None else artifact + part
-        return artifact
+                course = np.dot(self._window.samples, weights[rank] * self._gains)
+                if not self._plain:
+                    course *= self._fade
+                pattern = component.refined * self._active
+                pattern *= self._size
+                parts.append((course[:hop], pattern))
+                self._pending.append((course[hop:], pattern))
 
     def gather(self) -> int:
         return self._baseline.gather(self._covariance, self._window.usable)
@@ -171,16 +179,18 @@ class ArrayKernel(Kernel):
         self._baseline.blend(percent)
 
     def write_excluded(self, out: bytearray, at: int) -> None:
-        for channel, active in enumerate(self._active):
-            if not channel & 7:
-                out[at + channel // 8] = 0
-            if not active:
-                out[at + channel // 8] |= 1 << (channel & 7)
+        for index in range((len(self._active) + 7) // 8):
+            out[at + index] = 0
+        if self._channel_flags & EXCLUDING:
+            for channel, active in enumerate(self._active):
+                if not active:
+                    out[at + channel // 8] |= 1 << (channel & 7)
 
     def write_component(self, rank: int, out: bytearray, at: int) -> None:
         component, size = self._components[rank], self._size
-        write_floats(
-            np.concatenate((component.refined * size, component.weights * (1 / size))), self._vectors
-        )
-        data = self.features[: self._feature_count] + bytes(self._vectors)
-        out[at : at + len(data)] = data
+        view, end = memoryview(out), at + self._feature_count
+        view[at:end] = memoryview(self.features)[: end - at]
+        for vector in (component.refined * size, component.weights / size):
+            write_floats(vector, self._vector)
+            at, end = end, end + 4 * len(vector)
+            view[at:end] = bytes(self._vector)

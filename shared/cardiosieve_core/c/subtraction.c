@@ -60,6 +60,8 @@ static void flush(const cs_kernel *k, artifact_sum *sum) {
 
 static void add(const cs_kernel *k, artifact_sum *sum, const float *weights, float offset, const float *pattern,
                 fade_shape shape) {
+    /* An overflow in the analysis must not turn into missing samples. */
+    if (!(cs_dot(weights, weights, k->size) + cs_dot(pattern, pattern, k->size) < CS_LARGEST_POWER)) return;
     int at = sum->waiting++;
     sum->weights[at] = weights, sum->offsets[at] = offset, sum->patterns[at] = pattern, sum->shapes[at] = shape;
     if (sum->waiting == 2) flush(k, sum);

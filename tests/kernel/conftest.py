@@ -1,0 +1,26 @@
+import shutil
+
+import pytest
+
+from cardiosieve_core.kernels import choose_kernel
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    if not shutil.which("gcc"):
+        pytest.skip("there is no gcc")
+    return "gcc"
+
+
+@pytest.fixture(scope="session")
+def arm_compiler():
+    if not shutil.which("arm-none-eabi-gcc"):
+        pytest.skip("there is no arm-none-eabi-gcc")
+
+
+@pytest.fixture(scope="session")
+def native():
+    kernel, why_not = choose_kernel()
+    if why_not:
+        pytest.skip(why_not)
+    return kernel
