@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from cardiosieve import Recording
-from cardiosieve.board import connect, replay
+from cardiosieve.board import connect, replay, streams
 from cardiosieve.board.capture import AmplifierCapture
+from cardiosieve.board.link import Link
 from cardiosieve.board.replaying import ReplayCapture
 from cardiosieve.errors import BoardError, LinkError
 from cardiosieve_core import protocol
@@ -97,6 +98,22 @@ def test_a_hard_reset_mid_stream_leaves_a_marked_gap_between_true_samples(emulat
     # The emulated electrodes start their signal again with each stream.
     for part in (raw[:, : gap.start], raw[:, gap.stop :]):
         np.testing.assert_allclose(part, emulator.expected_samples(part.shape[1]), atol=1e-3)
+
+
+def test_a_silence_is_no_fault_if_samples_come_while_the_host_asks(emulate, run, monkeypatch):
+    monkeypatch.setattr(streams, "_SILENCE_S", 0)
+    with connect(emulate().port) as board:
+        capture = AmplifierCapture(board)
+        capture.end_after(10)
+        monkeypatch.setattr(board.link, "listen", lambda: None)
+
+        def slow_info():
+            while not board.link.unasked:
+                Link.listen(board.link)
+            return {"streaming": True}
+
+        monkeypatch.setattr(board, "info", slow_info)
+        assert run(capture)[0].shape == (8, 5000)
 
 
 def test_a_hard_reset_during_a_replay_loses_nothing(emulate, scene, run):

@@ -166,23 +166,17 @@ class AmplifierStream(_Stream):
         silences = 0
         while self.position < self.frames and not self._stopping:
             link.listen()
-            now = time.monotonic()
             booted = any(frame.kind == protocol.BOOT for frame in link.unasked)
+            silent = not link.unasked and time.monotonic() - heard > _SILENCE_S * (silences + 1)
+            streaming = self.board.info()["streaming"] if booted or silent else True
             before = self.position
             yield from self._arrived()
+            if not streaming:
+                yield self._resume(heard)
             if self.position > before:
-                heard, silences = now, 0
-            if booted or now - heard > _SILENCE_S * (silences + 1):
-                streaming = self.board.info()["streaming"]
-                yield from self._arrived()
-                silences += 1
-                if not streaming:
-                    yield self._resume(heard)
-                    heard, silences = time.monotonic(), 0
-                elif silences >= _SILENCES_BEFORE_GIVING_UP:
-                    raise BoardError(
-                        "the amplifier sends no samples: check its data-ready wire and its clock"
-                    )
+                heard, silences = time.monotonic(), 0
+            elif (silences := silences + silent) >= _SILENCES_BEFORE_GIVING_UP:
+                raise BoardError("the amplifier sends no samples: check its data-ready wire and its clock")
         yield from self._stop()
 
     def _resume(self, heard: float) -> Gap:
