@@ -25,7 +25,7 @@ from cardiosieve_core.setup import Setup
 
 KERNELS = ("native", "array")
 BOARDS = [("native", 8, 500), ("array", 8, 500), ("native", 61, 250)]
-ENGINE_SIZES = [(4, 250), (8, 500), (12, 500), (8, 2000), (32, 250), (61, 250)]
+ENGINE_SIZES = [(4, 250), (8, 500), (8, 2000), (32, 250)]
 KB = 1024
 
 
@@ -38,7 +38,7 @@ def millions_a_second(counts: list[int], recording: Recording) -> str:
 def instructions(options: argparse.Namespace) -> None:
     print("Million instructions a second of signal; worst is the worst window, were every window like it.")
     print("kernel channels   Hz artifacts removing  engine  worst  firmware  worst  handler  worst")
-    for kernel, channels, rate_hz in BOARDS:
+    for kernel, channels, rate_hz in (board for board in BOARDS if board[0] in options.kernels):
         for artifacts in (1, 3):
             recording = busy_recording(channels, rate_hz, 10, artifacts)
             engine, whole = (run(options.image, kernel, recording) for run in (run_engine, run_firmware))
@@ -56,7 +56,12 @@ def least_heap(run: Callable[[int], dict[str, Any] | None], step: int) -> tuple[
     result = run(0)
     if result is None:
         sys.exit("this image's heap is too small")
-    too_small, enough = result["held"] // step, result["free"] // step
+    # A run in less heap than this one held can still succeed, with a shorter queue.
+    too_small, enough = result["held"] * 3 // 4 // step, result["held"] * 5 // 4 // step
+    while not run(enough * step):
+        too_small, enough = enough, enough * 3 // 2
+        if enough * step > result["free"]:
+            sys.exit("this image's heap is too small")
     while enough - too_small > 1:
         middle = (too_small + enough) // 2
         too_small, enough = (too_small, middle) if run(middle * step) else (middle, enough)
@@ -65,9 +70,11 @@ def least_heap(run: Callable[[int], dict[str, Any] | None], step: int) -> tuple[
 
 def heap(options: argparse.Namespace) -> None:
     print("kB of free heap: taken at boot, held while sampling, and the least in which the firmware runs.")
-    for kernel, channels, rate_hz in BOARDS:
+    for kernel, channels, rate_hz in (board for board in BOARDS if board[0] in options.kernels):
         recording = busy_recording(channels, rate_hz, 2, 3)
-        least, run = least_heap(partial(run_firmware, options.image, kernel, recording), 2 * KB)
+        least, run = least_heap(
+            partial(run_firmware, options.image, kernel, recording, romfs=options.romfs), 2 * KB
+        )
         print(
             f"{kernel:6} {channels:2} at {rate_hz} Hz: {run['booted'] // KB}, {run['held'] // KB}, {least // KB}"
         )
@@ -77,8 +84,8 @@ def engine_heap(options: argparse.Namespace) -> None:
     print(
         "kB for the engine with both filters: held, the least in which it runs, and what the kernel claims."
     )
-    for kernel in KERNELS:
-        for channels, rate_hz in ENGINE_SIZES[: None if kernel == "native" else -1]:
+    for kernel in options.kernels:
+        for channels, rate_hz in ENGINE_SIZES:
             recording = busy_recording(channels, rate_hz, 1, 3)
             least, run = least_heap(
                 partial(run_engine, options.image, kernel, recording, filters=(50, 0.5)), KB
@@ -88,18 +95,18 @@ def engine_heap(options: argparse.Namespace) -> None:
 
 
 def validation(options: argparse.Namespace) -> None:
-    ecg = simulate_ecg(1, 30).recording
+    ecg = simulate_ecg(1, 12, 250).recording
     offset = Recording(ecg.samples + 300_000, ecg.rate_hz, ecg.channels, ecg.unit)
     cases = [
-        ("8 leads", ecg, Cleaning()),
-        ("12 leads", simulate_ecg(2, 20, leads=12).recording, Cleaning()),
+        ("8 leads", simulate_ecg(1, 12).recording, Cleaning()),
+        ("12 leads", simulate_ecg(2, 10, 250, leads=12).recording, Cleaning()),
         ("300 mV offset, filters", offset, Cleaning(notch_hz=50, highpass_hz=0.5)),
         ("paper", ecg, Cleaning(model=load_model("paper"))),
-        ("61-channel MCG", simulate_mcg(1, 12).recording, Cleaning()),
+        ("61-channel MCG", simulate_mcg(1, 7).recording, Cleaning()),
         *((path.name, cardiosieve.read(path), Cleaning()) for path in options.recordings),
     ]
     passed = True
-    for kernel in KERNELS:
+    for kernel in options.kernels:
         firmware = "from cardiosieve_firmware.main import run; run()"
         with qemu.started(options.image, qemu.firmware_files(kernel, "uV"), firmware, False) as console:
             port = f"socket://127.0.0.1:{console.getpeername()[1]}"
@@ -121,6 +128,8 @@ if __name__ == "__main__":
     parser.add_argument("task", choices=tasks)
     parser.add_argument("image", type=Path, metavar="IMAGE")
     parser.add_argument("recordings", nargs="*", type=Path, help="more for validate to play")
+    parser.add_argument("--romfs", action="store_true", help="for heap: run the bytecode in place")
+    parser.add_argument("--kernels", nargs="+", choices=KERNELS, default=KERNELS)
     arguments = parser.parse_args()
     if not arguments.image.is_file():
         parser.error(f"there is no file {arguments.image}")

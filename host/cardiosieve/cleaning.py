@@ -18,7 +18,7 @@ from .units import engine_scale
 
 PRIME_S = 10.0
 _LARGEST_SAMPLE = 1e15  # float32 could not hold the covariance of larger ones
-_BLOCK_HOPS = 256
+_BLOCK_VALUES = 1 << 15  # small enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -79,16 +79,18 @@ class StreamCleaner:
         """Cleans `samples` in place, as far as the engine gets with these counts."""
         engine, hop, leads = self.engine, self.setup.hop, len(samples)
         frames = self._frames(samples[:, self._held : self._held + sum(counts)], len(counts))
-        removed = np.frombuffer(engine.removed, np.float32).reshape(hop, leads).T
-        index, done = self._index, 0
+        removed, taken = np.frombuffer(engine.removed, np.float32), np.zeros_like(frames)
+        index, done, changed = self._index, 0, False
         for hop_frames, count in zip(frames, counts, strict=True):
             ready = engine.step(hop_frames, count)
             self._held = count
             if engine.changed:
-                samples[:, done : done + ready] -= removed[:, :ready].astype(float) / self._scale
+                taken[done // hop], changed = removed, True
             if ready:
                 self.findings.add(index + done, ready, engine.findings[: engine.findings_size])
             done += ready
+        if changed:
+            samples[:, :done] -= np.divide(taken.reshape(-1, leads)[:done].T, self._scale, dtype=float)
         self._waiting, self._index = samples[:, done:].copy("K"), index + done
         return samples[:, min(done, max(0, -index)) : done]
 
@@ -106,7 +108,8 @@ class StreamCleaner:
         if not causal:
             self.prime(samples)
         cleaned = np.empty_like(samples, float)
-        size, done = _BLOCK_HOPS * self.setup.hop, 0
+        hop = self.setup.hop
+        size, done = max(16, _BLOCK_VALUES // (hop * len(samples))) * hop, 0
         for start in range(0, samples.shape[1] + size, size):
             block = self.push(samples[:, start : start + size]) if start < samples.shape[1] else self.finish()
             cleaned[:, done : done + block.shape[1]] = block

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .model import Model
 
 _INTERFACE = 2  # CS_INTERFACE in c/kernel.h
-_OTHER_BYTES = 1500  # the engine's objects and small buffers
+_OTHER_BYTES = 4000  # the engine's objects and small buffers
 
 # One layer of two neurons: 16 + features[0] - 2 features[1], and half the sum of the two.
 _TEST_NETWORK = b"\x02\x01\x02\x00\x10\x00\x00\x00\x00\x00\x00\x00\x00\x01\x01\xfe\x01\x01"
@@ -62,7 +62,8 @@ def _shared_bytes(setup: Setup) -> int:
 
 
 def _floats(count: int) -> "array[float]":
-    return array("f", bytearray(4 * count))
+    """Not cleared: starting from a bytearray would take twice the memory for a moment."""
+    return array("f", range(count))
 
 
 class NativeKernel(Kernel):

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mpremote.romfs import VfsRomWriter
+
 from cardiosieve.flashing import bundle
 
 _ONBOARD = Path(__file__).parent / "onboard"
@@ -23,6 +25,23 @@ def firmware_files(kernel: str, unit: str) -> dict[str, bytes]:
     if kernel == "native":
         modules = bundle.without_ulab(modules) | {bundle.NATIVE_MODULE: bundle.native_module("armv7emsp")}
     return modules | bundle.default_model(unit)
+
+
+def with_romfs(files: dict[str, bytes]) -> dict[str, bytes]:
+    """The same with lib/ as a ROMFS image, from which bytecode runs in place."""
+    writer = VfsRomWriter()
+
+    def add(folder: str) -> None:
+        for name in sorted({path[len(folder) :].split("/")[0] for path in files if path.startswith(folder)}):
+            if folder + name in files:
+                writer.mkfile(name, files[folder + name])
+            else:
+                writer.opendir(name)
+                add(f"{folder}{name}/")
+                writer.closedir()
+
+    add("lib/")
+    return files | {"romfs": writer.finalise()}
 
 
 def _memory(files: dict[str, bytes]) -> tuple[bytes, str]:
@@ -61,7 +80,11 @@ def started(image: Path, files: dict[str, bytes], statement: str, counting: bool
             "-serial",
             "chardev:console",
         ]
-        command += ["-chardev", f"socket,id=console,fd={listener.fileno()},server=on,wait=on,nodelay=on"]
+        command += [
+            "-chardev",
+            f"socket,id=console,fd={listener.fileno()},server=on,wait=on,nodelay=on,mux=on",
+        ]
+        command += ["-echr", "255"]  # the multiplexer is there for its buffer: the UART holds one byte
         process = subprocess.Popen(
             command, cwd=scratch, pass_fds=[listener.fileno()], stderr=subprocess.DEVNULL
         )
@@ -86,6 +109,6 @@ def call(image: Path, files: dict[str, bytes], script: str, *arguments: Any) -> 
     with started(image, files, statement, True) as console:
         output = read_until(console, b"\r\n\x04\x04>", b"\r\n\x04>")
     written, found, result = output.rpartition(b"\nresult ")
-    if not found and b"MemoryError" not in output[-200:]:
+    if not found and not (b"MemoryError" in output[-200:] or b"out of memory" in output[-400:]):
         raise SystemExit(output[-1500:].decode(errors="replace"))
     return (ast.literal_eval(result.partition(b"\r")[0].decode()) if found else None), written

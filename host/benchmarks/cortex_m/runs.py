@@ -46,7 +46,7 @@ def _replies(recording: Recording, board: dict[str, Any]) -> bytes:
 
 
 def run_firmware(
-    image: Path, kernel: str, recording: Recording, heap_bytes: int = 0
+    image: Path, kernel: str, recording: Recording, heap_bytes: int = 0, romfs: bool = False
 ) -> dict[str, Any] | None:
     """The same for each block, from the sample handler to the UART. None unless every block was cleaned."""
     board = bundle.read_board_file("pico2" if recording.unit == "uV" else "pico2-mcg61")
@@ -56,6 +56,7 @@ def run_firmware(
         "board.json": bundle.board_file_bytes(board),
         "replies": _replies(recording, board),
     }
+    files = qemu.with_romfs(files) if romfs else files
     result, written = qemu.call(
         image, files, "firmware_run", board["rate_hz"], len(board["cs"]), hop, hops, heap_bytes
     )

@@ -7,7 +7,7 @@ from .remote import Remote
 
 OLDEST_MICROPYTHON = (1, 24)  # the first with micropython.RingIO
 SMALLEST_HEAP_KB = 90
-HEAP_KB_FOR_EIGHT_CHANNELS = {"native": 120, "array": 220}
+HEAP_KB_FOR_EIGHT_CHANNELS = {"native": 120, "array": 160}
 # In the order of their numbers in sys.implementation._mpy.
 _ARCHITECTURES = "- x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc rv64imc"
 

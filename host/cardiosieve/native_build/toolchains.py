@@ -72,6 +72,6 @@ def find_toolchain(architecture: str) -> Toolchain:
     name = os.environ.get("CROSS", prefix) + "gcc"
     compiler = shutil.which(name)
     if compiler is None:
-        hint = " (on Debian: apt install gcc-arm-none-eabi)" if name.startswith(_ARM) else ""
+        hint = " (on Debian: apt install gcc-arm-none-eabi libnewlib-dev)" if name.startswith(_ARM) else ""
         raise MissingToolError(f"building for {architecture} needs {name}, which is not on the PATH{hint}")
     return Toolchain(architecture, (os.path.abspath(compiler), *flags.split(), *_FLAGS.split()))

@@ -13,17 +13,14 @@ class _Section:
     def __init__(self, section: "list[float]", channels: int) -> None:
         self._section = section
         self._states = [np.zeros((1, 2)) for _ in range(channels)]
-        self._last = np.zeros((1, channels)) + np.nan
+        self._lasts = [np.zeros(1) + np.nan] * channels
 
-    def run(self, frames: "Array") -> "Array":
-        joined = np.concatenate((self._last, frames))
-        self._last = joined[-1:].copy()
+    def run(self, channel: int, samples: "Array") -> "Array":
+        joined = np.concatenate((self._lasts[channel], samples))
+        self._lasts[channel] = joined[-1:].copy()
         changes = finite(joined[1:] - joined[:-1])
-        for channel, state in enumerate(self._states):
-            changes[:, channel], self._states[channel] = filtered(
-                self._section, changes[:, channel].copy(), state
-            )
-        return changes
+        passed, self._states[channel] = filtered(self._section, changes, self._states[channel])
+        return passed
 
 
 class Filters:
@@ -31,12 +28,14 @@ class Filters:
         self._highpass = _Section(highpass, channels) if highpass else None
         self._band = _Section(band, channels) if band else None
 
-    def taken_from(self, raw: "Array", artifact: "Array") -> "Array":
-        """Everything that is to go from these frames, the artifact included."""
-        frames, taken = raw - artifact, artifact
-        if self._highpass:
-            frames = self._highpass.run(frames)
-            taken = finite(raw - frames)
-        if self._band:
-            taken = taken + self._band.run(frames)
-        return taken
+    def add_taken(self, raw: "Array", artifact: "Array") -> None:
+        """Add to the artifact what the filters take. A channel at a time, so as to need little memory."""
+        for channel in range(raw.shape[1]):
+            taken = artifact[:, channel]
+            samples = raw[:, channel] - taken
+            if self._highpass:
+                samples = self._highpass.run(channel, samples)
+                taken = finite(raw[:, channel] - samples)
+            if self._band:
+                taken = taken + self._band.run(channel, samples)
+            artifact[:, channel] = taken

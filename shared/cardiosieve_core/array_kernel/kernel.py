@@ -5,7 +5,7 @@ from array import array
 
 from ..kernels import COMPLETE, EXCLUDING, MAX_INDEPENDENT, Kernel
 from ..model import FEATURES, PAPER, WHITENED
-from .arrays import np, outer, stacked, write_floats
+from .arrays import column, np, outer, write_floats
 from .baseline import Baseline
 from .components import artifact_weights, plain_components, refine, whitened_components
 from .features import History, paper_levels, pattern_features, whitened_levels
@@ -33,12 +33,14 @@ class ArrayKernel(Kernel):
         self.levels = array("f", bytearray(4 * FEATURES[WHITENED]))
         self.features = bytearray(FEATURES[WHITENED])
         self._setup = setup
-        self._window = Window(hop, channels)
+        self._window = Window(hop, channels, bool(setup.notch_hz or setup.highpass_hz))
         self._baseline = Baseline(channels, setup.limb_patterns())
         self._history = History(channels)
         self._vector = array("f", bytearray(4 * channels))
         self._fade = np.sin((np.arange(2 * hop) + 0.5) * (math.pi / (2 * hop))) ** 2
-        self._traces = Traces(self._window.samples, setup.lag)
+        room = np.zeros((2 * hop, channels))  # serves the features first, and then the artifact
+        self._traces = Traces(self._window.samples, setup.lag, room)
+        self._artifact, self._part = room[:hop], room[hop:]
         self._nothing = self._usable = self._known = np.zeros(channels)
         # The last window's share of the hop that is now the older, as courses and their patterns.
         self._pending: list[tuple[Array, Array]] = []
@@ -47,8 +49,10 @@ class ArrayKernel(Kernel):
 
     @staticmethod
     def bytes_needed(setup: "Setup") -> int:
-        channels = len(setup.channels)
-        return 4 * channels * (15 * setup.hop + 16 * channels) + 100 * setup.hop + 8000
+        """Fitted to the least heap in which ulab runs, of which about a third is lost to fragmentation."""
+        hop, channels = setup.hop, len(setup.channels)
+        hops = 9 if setup.notch_hz or setup.highpass_hz else 6
+        return 4 * channels * (hops * hop + 30 * channels) + 200 * hop + 13000
 
     def load(self, model: "Model") -> None:
         self._network = ArrayNetwork(model.network)
@@ -139,16 +143,13 @@ class ArrayKernel(Kernel):
             self._split_artifacts(components, chosen, parts)
         if not self._plain:
             self._history.note(components, chosen)
-        removed, removed_mean = None, self._nothing
-        if parts:
-            courses, patterns = stacked([part[0] for part in parts]), stacked([part[1] for part in parts])
-            removed, removed_mean = np.dot(courses.T, patterns), np.dot(patterns.T, np.mean(courses, axis=1))
-        self._window.follow(removed_mean)
-        if self._filters:
-            raw = self._window.older_raw
-            removed = self._filters.taken_from(raw, np.zeros(raw.shape) if removed is None else removed)
-        if removed is None:
+        if not (parts or self._filters):
+            self._window.follow(self._nothing)
             return 0
+        removed = self._summed(parts)
+        self._window.follow(np.mean(removed, axis=0))
+        if self._filters:
+            self._filters.add_taken(self._window.older_raw, removed)
         write_floats(removed, self.removed)
         return 1
 
@@ -168,6 +169,18 @@ class ArrayKernel(Kernel):
                 pattern *= self._size
                 parts.append((course[:hop], pattern))
                 self._pending.append((course[hop:], pattern))
+
+    def _summed(self, parts: "list[tuple[Array, Array]]") -> "Array":
+        if not parts:
+            self._artifact *= 0.0
+        for index, (course, pattern) in enumerate(parts):
+            product = self._part if index else self._artifact
+            product *= 0.0
+            product += column(course)
+            product *= pattern
+            if index:
+                self._artifact += product
+        return self._artifact
 
     def gather(self) -> int:
         return self._baseline.gather(self._covariance, self._window.usable)

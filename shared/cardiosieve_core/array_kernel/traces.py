@@ -61,9 +61,9 @@ class _Energies:
 
 
 class Traces:
-    def __init__(self, samples: "Array", lag: int) -> None:
-        self._samples, self._lag = samples, lag
-        self._room = np.zeros(samples.shape)
+    def __init__(self, samples: "Array", lag: int, room: "Array") -> None:
+        """`room` is as large as `samples`, and holds the slopes from `measure` on."""
+        self._samples, self._lag, self._room = samples, lag, room
         self._rooms = np.zeros(len(samples)), np.zeros(len(samples))
 
     def measure(self, gains: "Array") -> None:

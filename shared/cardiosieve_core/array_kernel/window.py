@@ -20,11 +20,12 @@ _STEADY_HOPS = 12
 class Window:
     """`samples` are frames x channels, about the level. `usable` is replaced, never changed in place."""
 
-    def __init__(self, hop: int, channels: int) -> None:
+    def __init__(self, hop: int, channels: int, keeps_older_raw: bool) -> None:
         self._shape = (hop, channels)
         self.samples = np.zeros((2 * hop, channels))
         self._halves = self.samples[:hop], self.samples[hop:]
-        self.older_raw, self._newer_raw = np.zeros(self._shape), np.zeros(self._shape)
+        self._newer_raw = np.zeros(self._shape)
+        self.older_raw = np.zeros(self._shape) if keeps_older_raw else self._newer_raw
         # Each hop's sums of products are about its own mean, so that they serve both windows that hold it.
         self._older_products = self._newer_products = np.zeros((channels, channels))
         self.usable = self._level = self._samples_level = self._newer_mean = np.zeros(channels)

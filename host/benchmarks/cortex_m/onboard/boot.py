@@ -53,6 +53,9 @@ def mount(index_address: int, index_bytes: int) -> None:
     index.update(json.loads(uctypes.bytes_at(index_address, index_bytes)))
     vfs.mount(Files(), "/")
     sys.path[:] = ["/lib", "/"]
+    if "romfs" in index:
+        vfs.mount(vfs.VfsRom(content("romfs")), "/rom")
+        sys.path[0] = "/rom"
 
 
 def content(name: str) -> bytearray:
@@ -66,8 +69,9 @@ def free_bytes() -> int:
 
 
 def leave_free(wanted: int) -> None:
-    """Fill the heap, the gaps between what is already there first."""
-    ballast = [None] * 64
+    """Fill the heap with one large piece, and then with small ones, which close the gaps."""
+    gc.threshold(-1)
+    ballast = [None, None]
     gc.collect()
     ballast[0] = bytearray(max(0, gc.mem_free() - wanted - 24000))
     while free_bytes() > wanted + 64:
@@ -76,5 +80,6 @@ def leave_free(wanted: int) -> None:
     kept.append(ballast)
 
 
+gc.threshold(4096)  # keeps the benchmark's own objects together
 index = {}
 kept = []

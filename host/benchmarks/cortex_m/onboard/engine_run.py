@@ -1,5 +1,6 @@
 """The engine alone on the QEMU board, over hops that wait outside the heap."""
 
+import gc
 import time
 
 import uctypes
@@ -19,6 +20,7 @@ def run(kernel: str, rate_hz: int, channels: list, heap_bytes: int, filters: tup
     counts, changed = [0] * len(hops), [0] * len(hops)
     if heap_bytes:
         leave_free(heap_bytes)
+    gc.threshold(-1)
     free = free_bytes()
     engine = Engine(model, setup, kernel_class)
     for index, frames in enumerate(hops):
