@@ -1,4 +1,4 @@
-"""Builds the C kernel as a cffi extension. If that fails the package installs all the same, and uses NumPy."""
+"""Builds the C kernel as a cffi extension. If that fails the package still installs, and uses NumPy."""
 
 from pathlib import Path
 

@@ -1,6 +1,7 @@
 """The engine and the whole firmware on MicroPython for a Cortex-M4F, under QEMU. Instructions are not cycles.
 
-IMAGE is a build of MicroPython's qemu port for mps2-an386, with single floats and ulab. Signals are simulated.
+IMAGE is a build of MicroPython's qemu port for mps2-an386, with single floats and ulab.
+The signals are simulated.
 """
 
 import argparse
@@ -75,9 +76,8 @@ def heap(options: argparse.Namespace) -> None:
         least, run = least_heap(
             partial(run_firmware, options.image, kernel, recording, romfs=options.romfs), 2 * KB
         )
-        print(
-            f"{kernel:6} {channels:2} at {rate_hz} Hz: {run['booted'] // KB}, {run['held'] // KB}, {least // KB}"
-        )
+        figures = f"{run['booted'] // KB}, {run['held'] // KB}, {least // KB}"
+        print(f"{kernel:6} {channels:2} at {rate_hz} Hz: {figures}")
 
 
 def engine_heap(options: argparse.Namespace) -> None:

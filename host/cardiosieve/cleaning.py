@@ -57,7 +57,7 @@ class StreamCleaner:
         self._index = 0  # of the first waiting sample; below 0 while priming
 
     def prime(self, start: np.ndarray) -> None:
-        """Learn the baseline from the first PRIME_S seconds, played backwards so that they lead into sample 0."""
+        """Learn the baseline from the first PRIME_S seconds, played backwards to lead into sample 0."""
         start = start[:, : round(PRIME_S * self.setup.rate_hz)]
         if start.shape[1]:
             hop = self.setup.hop

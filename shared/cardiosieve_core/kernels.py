@@ -23,7 +23,7 @@ class Kernel:
     """A set of components is a bit mask by rank. Sizes are in counts, or whatever the frames are in."""
 
     name = ""
-    removed: "Any"  # array('f'), hop x channels: what `subtract` took from the older hop
+    removed: "Any"  # float32, hop x channels: what `subtract` took from the older hop; scratch until then
     levels: "Any"  # array('f'): the features from `describe` before rounding
     features: bytearray  # the same as int8, which `infer` reads; as long as the longest kind's
 

@@ -57,7 +57,7 @@ def test_an_unfit_board_is_refused_with_the_cause(change, message):
 
 
 def test_a_tight_heap_gets_a_warning():
-    with pytest.warns(CardiosieveWarning, match="220 kB with the array kernel"):
+    with pytest.warns(CardiosieveWarning, match="160 kB with the array kernel"):
         warn_of_small_heap(replace(PICO2, free_heap_bytes=100_000), "array")
 
 

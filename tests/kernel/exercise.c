@@ -8,7 +8,7 @@
 #include "kernel.h"
 #include "packing.h"
 
-#define CHECK(condition) \
+#define CHECK(condition)                                                                                     \
     if (!(condition)) printf("line %d: %s\n", __LINE__, #condition), exit(1)
 
 enum { SOUND, DEPENDENT, GAPS, WILD, ANY_BITS, SIGNALS };
@@ -113,7 +113,8 @@ static void networks(const char *path) {
     for (size_t length = 0; length <= size + 2000; length += length < size - 9 ? 7 : 1) {
         cs_buffer network = made(length < size ? length : size);
         memcpy(network.data, whole, network.bytes);
-        if (length > size) ((uint8_t *)network.data)[(size_t)rand() % (length & 1 ? 16 : size)] = (uint8_t)rand();
+        if (length > size)
+            ((uint8_t *)network.data)[(size_t)rand() % (length & 1 ? 16 : size)] = (uint8_t)rand();
         int32_t result = cs_infer(network, outputs, features);
         CHECK(length > size || result == (length == size ? 0 : CS_REFUSED));
         CHECK(cs_infer(network, shortened(outputs), features) == CS_REFUSED);
@@ -144,7 +145,8 @@ int main(int argument_count, char **arguments) {
     for (size_t i = 0; i < sizeof channel_counts / sizeof *channel_counts; i++) {
         for (int run = 0; run < 2 * SIGNALS; run++) {
             int lag = 1 + rand() % 3;
-            stream(channel_counts[i], 8 * lag + 1 + rand() % 40, lag, rand() % 6, run / 2, run & 1, rand() & 1);
+            stream(channel_counts[i], 8 * lag + 1 + rand() % 40, lag, rand() % 6, run / 2, run & 1,
+                   rand() & 1);
         }
     }
     networks(arguments[1]);

@@ -68,7 +68,7 @@ def read_until(connection: socket.socket, *ends: bytes) -> bytes:
 
 @contextmanager
 def started(image: Path, files: dict[str, bytes], statement: str, counting: bool) -> Iterator[socket.socket]:
-    """The console of a board that is running `statement`. If `counting`, a microsecond is 1000 instructions."""
+    """The console of a board that runs `statement`. If `counting`, a microsecond is 1000 instructions."""
     memory, mount = _memory(files)
     with tempfile.TemporaryDirectory() as scratch, socket.create_server(("127.0.0.1", 0)) as listener:
         Path(scratch, "files").write_bytes(memory)

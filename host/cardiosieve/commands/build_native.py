@@ -15,14 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="ARCH",
         default=_USUAL,
-        help=f"as MicroPython names them (default: {' '.join(_USUAL)}; also armv6m, armv7m, x86, xtensawin, rv32imc)",
+        help=f"as MicroPython names them (default: {' '.join(_USUAL)}; "
+        "also armv6m, armv7m, x86, xtensawin, rv32imc)",
     )
     parser.add_argument(
         "-o",
         "--output",
         metavar="FOLDER",
         type=Path,
-        help="write FOLDER/ARCH/cardiosieve_native.mpy (default: leave it in the cache, where flash finds it)",
+        help="write FOLDER/ARCH/cardiosieve_native.mpy (default: only cache it, for flash)",
     )
     add_json_option(parser)
 

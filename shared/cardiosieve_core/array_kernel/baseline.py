@@ -24,7 +24,7 @@ def _typical_power(covariance: "Array", channels: "Array") -> float:
 
 
 class Whitening:
-    """A covariance on the `active` channels, in units of `scale`, with the atoms that patterns are made of."""
+    """A covariance on the `active` channels, in units of `scale`, with the atoms that make up patterns."""
 
     def __init__(self, covariance: "Array", active: "Array", limb_patterns: "list[list[float]]") -> None:
         self.active = active

@@ -119,7 +119,7 @@ def refine(component: Component, covariance: "Array", whitening: "Whitening") ->
 
 
 def artifact_weights(components: "list[Component]", chosen: int, whitening: "Whitening") -> "Array":
-    """Wiener weights for every component's course, fitted together so that a kept beat stays out of the rest."""
+    """Wiener weights, a row for each component, fitted together so that a kept beat stays out of the rest."""
     patterns = [each.refined if chosen >> rank & 1 else each.pattern for rank, each in enumerate(components)]
     whitened = np.dot(stacked(patterns), whitening.matrix.T)
     gram = np.dot(whitened, whitened.T)

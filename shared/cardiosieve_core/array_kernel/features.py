@@ -1,7 +1,7 @@
 """What the network is told of a component. The scales are fixed, so labels outlive the model that made them.
 
-A ratio r becomes 8 log2(r), and a share s becomes 127 s. No whitened feature depends on the unit, the order of
-the channels or their polarity.
+A ratio r becomes 8 log2(r), and a share s becomes 127 s. No whitened feature depends on the unit, the order
+of the channels or their polarity.
 """
 
 import math

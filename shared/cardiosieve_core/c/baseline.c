@@ -47,7 +47,8 @@ static int count_independent(float *rest, int size) {
         cs_diagonal(column, rest, size);
         for (int i = 1; i < size; i++) pivot = column[i] > column[pivot] ? i : pivot;
         if (!(column[pivot] > DEPENDENT)) return count;
-        for (int i = 0; i < size; i++) column[i] = rest[i < pivot ? cs_row_at(pivot) + i : cs_row_at(i) + pivot];
+        for (int i = 0; i < size; i++)
+            column[i] = rest[i < pivot ? cs_row_at(pivot) + i : cs_row_at(i) + pivot];
         cs_add_outer(rest, rest, column, -1 / column[pivot], size);
     }
     return CS_MAX_INDEPENDENT;

@@ -67,7 +67,8 @@ void cs_find_spectrum(cs_spectrum *spectrum, float *matrix, int order) {
     cs_vector d, e;
     spectrum->reflectors = matrix, spectrum->order = order;
     tridiagonalise(spectrum, matrix, order);
-    for (int i = 0; i < order; i++) d[i] = spectrum->diagonal[i], e[i] = i + 1 < order ? spectrum->beside[i + 1] : 0;
+    for (int i = 0; i < order; i++)
+        d[i] = spectrum->diagonal[i], e[i] = i + 1 < order ? spectrum->beside[i + 1] : 0;
     cs_fill(spectrum->values, 0, CS_MAX_COMPONENTS);
     for (int low = 0; low < order; low++) {
         for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {

@@ -1,4 +1,4 @@
-/* What the network is told of a component, in the order and on the scales of array_kernel/features.py. */
+/* What the network is told of a component, in the order and on the scales of the array kernel's. */
 #include "state.h"
 
 enum { WINDOW_RATIOS = 7, PATTERN_RATIOS = 16, COURSE_RATIOS = 12, HISTORY_RATIOS = 5 };
@@ -51,7 +51,8 @@ static float best_match(const cs_kernel *k, const float *vector, const float *su
     float best = 0;
     for (int atom = 0; atom < k->size + k->limbs; atom++) {
         int limb = atom - k->size;
-        float match = limb < 0 ? vector[atom] : cs_dot(k->whitening.limb_atoms + limb * k->size, vector, k->size);
+        float match =
+            limb < 0 ? vector[atom] : cs_dot(k->whitening.limb_atoms + limb * k->size, vector, k->size);
         best = cs_max(match * match / (surprises ? surprises[atom] : 1), best);
     }
     return best;
@@ -77,7 +78,8 @@ static void atom_features(const cs_kernel *k, const cs_atom_powers *powers, floa
 static void pattern_features(cs_kernel *k, int rank, float *ratios, float *shares) {
     const cs_whitening *w = &k->whitening;
     int size = k->size;
-    const float *pattern = k->components.patterns + rank * size, *refined = k->components.refined + rank * size;
+    const float *pattern = k->components.patterns + rank * size,
+                *refined = k->components.refined + rank * size;
     cs_atom_powers powers;
     cs_vector heart, white, vector;
     cs_refine(k, rank, &powers);
@@ -85,7 +87,8 @@ static void pattern_features(cs_kernel *k, int rank, float *ratios, float *share
     for (int i = 0; i < size; i++) {
         float square = cs_square(pattern[i]), relative = square / w->powers[i];
         heart[i] = pattern[i] - refined[i];
-        fourth += square * square, relative_sum += relative, relative_largest = cs_max(relative, relative_largest);
+        fourth += square * square, relative_sum += relative,
+            relative_largest = cs_max(relative, relative_largest);
     }
     float power = cs_dot(pattern, pattern, size), refined_power = cs_dot(refined, refined, size) + CS_TINY;
     cs_lower_times(white, w->matrix, pattern, size);

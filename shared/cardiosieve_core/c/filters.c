@@ -8,7 +8,8 @@ void cs_filters_start(cs_kernel *k) {
     cs_float_bits missing;
     missing.bits = 0x7FC00000u;
     cs_fill(k->filters.states, 0, CS_FILTER_STATES * k->channels);
-    for (int i = 0; i < k->channels; i++) k->filters.states[CS_FILTER_STATES * i + LAST_INPUT] = missing.value;
+    for (int i = 0; i < k->channels; i++)
+        k->filters.states[CS_FILTER_STATES * i + LAST_INPUT] = missing.value;
 }
 
 /* Adds what the filters take to the artifact in `removed`. */

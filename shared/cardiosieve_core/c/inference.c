@@ -27,7 +27,8 @@ enum { LINEAR, RELU, TABLE };
 enum { MAX_WIDTH = 128, MAX_SHIFT = 23, MAX_BIAS = 1 << 23, TABLE_BYTES = 256 };
 
 /* The sums of two neurons, which is as many as the registers of a Cortex-M hold. */
-static void sum_two(int32_t sums[2], const int8_t *first, const int8_t *second, const int8_t *values, int inputs) {
+static void sum_two(int32_t sums[2], const int8_t *first, const int8_t *second, const int8_t *values,
+                    int inputs) {
     int32_t s0 = 0, s1 = 0;
 #ifdef FOUR_AT_ONCE
     for (const int8_t *end = values + (inputs & ~3); values != end; values += 4, first += 4, second += 4) {
@@ -45,15 +46,17 @@ static int32_t clamp(int32_t value, int32_t low, int32_t high) {
 }
 
 /* Runs the layer at `layer`, whose bytes are all there. Returns 0 if a bias or a shift is out of range. */
-static int run_layer(const uint8_t *layer, const int8_t *values, int inputs, int8_t *results, int32_t ends[2]) {
+static int run_layer(const uint8_t *layer, const int8_t *values, int inputs, int8_t *results,
+                     int32_t ends[2]) {
     int outputs = layer[0], activation = layer[1];
     const uint8_t *bias_bytes = layer + 2, *shifts = bias_bytes + 4 * outputs;
     const int8_t *weights = (const int8_t *)shifts + outputs, *table = weights + inputs * outputs;
     int32_t sums[2] = {0, 0};
     for (int neuron = 0; neuron < outputs; neuron++, bias_bytes += 4, weights += inputs) {
-        if (!(neuron & 1)) sum_two(sums, weights, neuron + 1 < outputs ? weights + inputs : weights, values, inputs);
-        int32_t bias = (int32_t)(bias_bytes[0] | (uint32_t)bias_bytes[1] << 8 | (uint32_t)bias_bytes[2] << 16 |
-                                 (uint32_t)bias_bytes[3] << 24);
+        if (!(neuron & 1))
+            sum_two(sums, weights, neuron + 1 < outputs ? weights + inputs : weights, values, inputs);
+        int32_t bias = (int32_t)(bias_bytes[0] | (uint32_t)bias_bytes[1] << 8 |
+                                 (uint32_t)bias_bytes[2] << 16 | (uint32_t)bias_bytes[3] << 24);
         if (bias < -MAX_BIAS || bias > MAX_BIAS || shifts[neuron] > MAX_SHIFT) return 0;
         int32_t sum = sums[neuron & 1] + bias;
         sum = sum < 0 ? ~(~sum >> shifts[neuron]) : sum >> shifts[neuron];
@@ -71,7 +74,8 @@ static int run_layer(const uint8_t *layer, const int8_t *values, int inputs, int
 
 int32_t cs_infer(cs_buffer network, cs_buffer outputs, cs_buffer features) {
     const uint8_t *data = network.data;
-    if (network.bytes < 2 || outputs.bytes < 2 * sizeof(int16_t) || (uintptr_t)outputs.data & 1) return CS_REFUSED;
+    if (network.bytes < 2 || outputs.bytes < 2 * sizeof(int16_t) || (uintptr_t)outputs.data & 1)
+        return CS_REFUSED;
     int inputs = data[0], layers = data[1];
     if (inputs > MAX_WIDTH || (size_t)inputs > features.bytes || !layers) return CS_REFUSED;
 

@@ -27,7 +27,9 @@ static int has_room(cs_buffer buffer, int32_t at, int bytes) {
 
 static int feature_count(const cs_kernel *k) { return k->plain ? CS_PAPER_FEATURES : CS_WHITENED_FEATURES; }
 
-static int has_component(const cs_kernel *k, int32_t rank) { return k && rank >= 0 && rank < k->components.count; }
+static int has_component(const cs_kernel *k, int32_t rank) {
+    return k && rank >= 0 && rank < k->components.count;
+}
 
 int32_t cs_interface(void) { return CS_INTERFACE; }
 
@@ -76,12 +78,13 @@ int32_t cs_decompose(cs_buffer workspace, cs_buffer scratch, int32_t capacity) {
     return k->components.count;
 }
 
-int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features, int32_t rank,
-                    int32_t chosen) {
+int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features,
+                    int32_t rank, int32_t chosen) {
     cs_kernel *k = opened(workspace);
     if (!has_component(k, rank)) return CS_REFUSED;
     int count = feature_count(k);
-    if (!holds_floats(levels, count) || !has_room(features, 0, count) || !borrow(k, scratch)) return CS_REFUSED;
+    if (!holds_floats(levels, count) || !has_room(features, 0, count) || !borrow(k, scratch))
+        return CS_REFUSED;
     float *level = levels.data;
     if (k->plain) cs_paper_levels(k, rank, level);
     else cs_whitened_levels(k, rank, chosen, level);

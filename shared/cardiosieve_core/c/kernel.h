@@ -32,8 +32,8 @@ int32_t cs_set_plain(cs_buffer workspace, int32_t plain);
 int32_t cs_take(cs_buffer workspace, cs_buffer frames, int32_t count, int32_t first);
 int32_t cs_independent(cs_buffer workspace);
 int32_t cs_decompose(cs_buffer workspace, cs_buffer scratch, int32_t capacity);
-int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features, int32_t rank,
-                    int32_t chosen);
+int32_t cs_describe(cs_buffer workspace, cs_buffer scratch, cs_buffer levels, cs_buffer features,
+                    int32_t rank, int32_t chosen);
 int32_t cs_subtract(cs_buffer workspace, cs_buffer removed, int32_t chosen, int32_t examined);
 int32_t cs_gather(cs_buffer workspace);
 int32_t cs_compare(cs_buffer workspace);

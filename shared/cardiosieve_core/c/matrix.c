@@ -132,7 +132,8 @@ static inline void solve_block(float *x, int x_stride, int rows, const float *kn
 static void factor_block(float *block, int stride, float known[4][4], const float *ridge) {
     float *r0 = block, *r1 = r0 + stride, *r2 = r1 + stride, *r3 = r2 + stride;
     float d0 = 1 / cs_sqrt(cs_max(r0[0] - known[0][0], 0) + ridge[0]);
-    float l10 = (r1[0] - known[1][0]) * d0, l20 = (r2[0] - known[2][0]) * d0, l30 = (r3[0] - known[3][0]) * d0;
+    float l10 = (r1[0] - known[1][0]) * d0, l20 = (r2[0] - known[2][0]) * d0,
+          l30 = (r3[0] - known[3][0]) * d0;
     float d1 = 1 / cs_sqrt(cs_max(r1[1] - known[1][1] - l10 * l10, 0) + ridge[1]);
     float l21 = (r2[1] - known[2][1] - l20 * l10) * d1, l31 = (r3[1] - known[3][1] - l30 * l10) * d1;
     float d2 = 1 / cs_sqrt(cs_max(r2[2] - known[2][2] - l20 * l20 - l21 * l21, 0) + ridge[2]);

@@ -46,7 +46,7 @@ void cs_cholesky_invert(float *factor, int size); /* leaves the inverse of the f
 typedef struct {
     const float *reflectors;
     int order;
-    cs_vector diagonal, beside; /* beside[i] joins i - 1 and i */
+    cs_vector diagonal, beside;      /* beside[i] joins i - 1 and i */
     float values[CS_MAX_COMPONENTS]; /* largest first, then zeros */
 } cs_spectrum;
 

@@ -21,22 +21,21 @@ static int32_t number(mp_obj_t object) {
 #define OUT(index) buffer(args[index], MP_BUFFER_RW)
 #define INT(index) number(args[index])
 
-#define FUNCTION(name, count, call)                                  \
-    static mp_obj_t name##_call(size_t given, const mp_obj_t *args) { \
-        return MP_OBJ_NEW_SMALL_INT(call);                           \
-    }                                                                \
+#define FUNCTION(name, count, call)                                                                          \
+    static mp_obj_t name##_call(size_t given, const mp_obj_t *args) { return MP_OBJ_NEW_SMALL_INT(call); }   \
     static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(name##_object, count, count, name##_call)
 
 static int32_t unpack24(cs_buffer packed, cs_buffer lead_off, cs_buffer frames, int32_t count) {
-    if ((uintptr_t)frames.data & 3 ||
-        cs_unpack24(packed.data, packed.bytes, lead_off.data, lead_off.bytes, frames.data, frames.bytes, count)) {
+    if ((uintptr_t)frames.data & 3 || cs_unpack24(packed.data, packed.bytes, lead_off.data, lead_off.bytes,
+                                                  frames.data, frames.bytes, count)) {
         mp_raise_ValueError("a buffer is too short");
     }
     return 0;
 }
 
 static int32_t subtract24(cs_buffer packed, cs_buffer removed, int32_t values) {
-    if ((uintptr_t)removed.data & 3 || cs_subtract24(packed.data, packed.bytes, removed.data, removed.bytes, values)) {
+    if ((uintptr_t)removed.data & 3 ||
+        cs_subtract24(packed.data, packed.bytes, removed.data, removed.bytes, values)) {
         mp_raise_ValueError("a buffer is too short");
     }
     return 0;

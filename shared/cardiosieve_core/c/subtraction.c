@@ -1,4 +1,5 @@
-/* The artifact in the older hop: the second halves of the last window's, and the first halves of this one's. */
+/* The artifact in the older hop: the second halves of the last window's, and the first halves of this one's.
+ */
 #include "state.h"
 
 typedef enum { FLAT, RISING, FALLING } fade_shape;
@@ -50,7 +51,8 @@ static void flush(const cs_kernel *k, artifact_sum *sum) {
     }
     cs_window_project(k, k->traces, sum->weights, sum->offsets, hop);
     for (int i = 0; i < sum->waiting; i++) {
-        cs_add_scaled(sum->mean, sum->patterns[i], fade(k->traces + i * hop, k->fade, sum->shapes[i], hop), k->size);
+        cs_add_scaled(sum->mean, sum->patterns[i], fade(k->traces + i * hop, k->fade, sum->shapes[i], hop),
+                      k->size);
     }
     if (sum->waiting == 1) cs_fill(k->traces + hop, 0, hop);
     if (!sum->added) cs_fill(sum->removed, 0, hop * k->channels);
@@ -58,12 +60,13 @@ static void flush(const cs_kernel *k, artifact_sum *sum) {
     sum->added = 1, sum->waiting = 0;
 }
 
-static void add(const cs_kernel *k, artifact_sum *sum, const float *weights, float offset, const float *pattern,
-                fade_shape shape) {
+static void add(const cs_kernel *k, artifact_sum *sum, const float *weights, float offset,
+                const float *pattern, fade_shape shape) {
     /* An overflow in the analysis must not turn into missing samples. */
     if (!(cs_dot(weights, weights, k->size) + cs_dot(pattern, pattern, k->size) < CS_LARGEST_POWER)) return;
     int at = sum->waiting++;
-    sum->weights[at] = weights, sum->offsets[at] = offset, sum->patterns[at] = pattern, sum->shapes[at] = shape;
+    sum->weights[at] = weights, sum->offsets[at] = offset, sum->patterns[at] = pattern,
+    sum->shapes[at] = shape;
     if (sum->waiting == 2) flush(k, sum);
 }
 

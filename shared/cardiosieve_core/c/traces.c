@@ -59,7 +59,8 @@ static void find_energies(cs_kernel *k) {
     k->energies_known = 1;
 }
 
-static void find_moments(moments *m, const cs_kernel *k, int energy_row, float mean, float power, int length) {
+static void find_moments(moments *m, const cs_kernel *k, int energy_row, float mean, float power,
+                         int length) {
     const float *course = trace(k, COURSE), *along = trace(k, ALONG), *energy = trace(k, energy_row);
     float squares = 0, cubes = 0, fourths = 0, rests = 0, rest_squares = 0, products = 0;
     CS_SUMS(squares, cubes, fourths, rests, rest_squares, products)

@@ -145,7 +145,8 @@ void cs_window_project(const cs_kernel *k, float *out, const float *const weight
     cs_fill(out, offsets[0], length), cs_fill(out + length, offsets[1], length);
     while ((count = cs_window_rows(k, weights, &channel, rows, found)) > 0) {
         for (int i = 0; i < 4; i++) {
-            four[0][i] = i < count ? weights[0][found[i]] : 0, four[1][i] = i < count ? weights[1][found[i]] : 0;
+            four[0][i] = i < count ? weights[0][found[i]] : 0,
+            four[1][i] = i < count ? weights[1][found[i]] : 0;
         }
         cs_add4_twice(out, rows, four, length);
     }

@@ -82,7 +82,8 @@ int32_t cs_init(cs_buffer workspace, cs_buffer constants, int32_t channels, int3
     for (int limb = 0; limb < limbs; limb++) {
         cs_scale(k->limb_patterns + limb * k->size, given + FIXED_CONSTANTS + limb * channels, 1, channels);
     }
-    for (int t = 0; t < hop; t++) k->fade[t] = cs_square(cs_sin(((float)t + 0.5f) * 1.57079633f / (float)hop));
+    for (int t = 0; t < hop; t++)
+        k->fade[t] = cs_square(cs_sin(((float)t + 0.5f) * 1.57079633f / (float)hop));
     cs_fill(k->baseline.power_limits, CS_LARGEST_POWER, k->size);
     cs_baseline_start_round(k);
     cs_history_start(k);

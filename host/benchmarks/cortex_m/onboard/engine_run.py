@@ -4,6 +4,7 @@ import gc
 import time
 
 import uctypes
+
 from __main__ import content, free_bytes, leave_free
 
 

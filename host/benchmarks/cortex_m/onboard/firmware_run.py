@@ -10,6 +10,7 @@ from array import array
 
 import micropython
 import uctypes
+
 from __main__ import content, free_bytes, leave_free
 
 _ADS1298 = 0x92
@@ -21,7 +22,7 @@ def _transfer(command, reply):
     """Gives the chips' replies in turn, seven words each."""
     place = ptr32(_next_reply)  # noqa: F821
     source, target = ptr32(place[0]), ptr32(reply)  # noqa: F821
-    for word in range((int(len(reply)) + 3) >> 2):
+    for word in range((int(len(reply)) + 3) >> 2):  # noqa: RUF046
         target[word] = source[word]
     place[0] += 28
 
