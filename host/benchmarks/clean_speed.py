@@ -3,7 +3,6 @@
 Each figure is the best of three, on one thread. ASR's calibration is not counted; the engine's is.
 """
 
-import logging
 import time
 import warnings
 from collections.abc import Callable
@@ -33,19 +32,19 @@ def best_cpu_s(*works: Callable[[], object]) -> list[float]:
 
 def calibrated_asr(scene: Scene) -> Callable[[], object]:
     """Fed in blocks, as it must be to follow the signal: it takes one decision a call."""
-    rate_hz = scene.recording.rate_hz
+    # Its tolerances are absolute, and in microvolts it would iterate far longer than it needs to.
+    rate_hz, size = scene.recording.rate_hz, scene.clean.samples.std()
     # By default its calibration would take the beats for artifacts, and have too little left.
     asr = ASR(sfreq=rate_hz, max_bad_chans=0.85)
-    asr.fit(highpassed(scene.clean.samples[:, : round(CALIBRATION_S * rate_hz)], rate_hz))
+    asr.fit(highpassed(scene.clean.samples[:, : round(CALIBRATION_S * rate_hz)], rate_hz) / size)
     blocks = np.array_split(
-        highpassed(scene.recording.samples, rate_hz), round(SECONDS / ASR_BLOCK_S), axis=1
+        highpassed(scene.recording.samples, rate_hz) / size, round(SECONDS / ASR_BLOCK_S), axis=1
     )
     return lambda: [asr.transform(block) for block in blocks]
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    logging.disable()
     print(f"CPU seconds for {SECONDS} s of signal")
     print("channels    Hz  native   array     ASR  array/native  ASR/native  real time/native")
     for scene in (simulate_ecg(0, SECONDS), simulate_ecg(0, SECONDS, leads=12), simulate_mcg(0, SECONDS)):
