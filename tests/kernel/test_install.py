@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -25,7 +26,8 @@ def test_a_wheel_built_from_the_source_archive(compiler, tmp_path, cc, expected)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {"cardiosieve_core/c/module.c", "cardiosieve_core/c/state.h"} <= set(wheel.namelist())
         wheel.extractall(tmp_path / "site")
-    result = subprocess.run(
-        [sys.executable, "-c", CHOICE], cwd=tmp_path / "site", capture_output=True, text=True
-    )
+    # -S keeps an editable install from lending its own build.
+    environment = os.environ | {"PYTHONPATH": sysconfig.get_path("platlib")}
+    command = [sys.executable, "-S", "-c", CHOICE]
+    result = subprocess.run(command, cwd=tmp_path / "site", env=environment, capture_output=True, text=True)
     assert result.stdout.startswith(expected), result.stderr
