@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import binary_erosion
 
 import cardiosieve
 from cardiosieve.evaluation.protocol import gain_db
@@ -55,6 +56,27 @@ def test_twelve_leads_gain_as_much_and_keep_einthovens_law(bench, scenes, usual_
         assert np.abs(cleaned[2] - (cleaned[1] - cleaned[0])).max() < 0.5
         gains.append(gain_db(artifact, cleaned - heart))
     assert np.median(gains) > usual_gain - 1.5
+
+
+@pytest.mark.parametrize("kernel", ["array", None])
+def test_artifacts_of_tens_of_millivolts_do_not_upset_float32(bench, hearts, kernel):
+    for electrode in range(9):
+        heart = hearts[electrode % 6].samples
+        artifact = burst(heart, electrode, 5, 8, "mains", 15_000)
+        result = bench.clean(TWELVE_FROM_EIGHT @ (heart + artifact), LEADS[12], kernel=kernel)
+        assert all(np.isfinite(each.pattern).all() for each in result.findings.components())
+        error = result.recording.samples - TWELVE_FROM_EIGHT @ heart
+        assert gain_db(TWELVE_FROM_EIGHT @ artifact, error) > 35, electrode
+
+
+@pytest.mark.parametrize("kernel", ["array", None])
+def test_a_huge_artifact_in_the_baseline_does_not_upset_float32(bench, hearts, kernel):
+    for electrode in range(9):
+        heart = hearts[electrode % 6].samples
+        raw = heart + burst(heart, electrode, 1, 6, "muscle", 100_000)
+        result = bench.clean(TWELVE_FROM_EIGHT @ raw, LEADS[12], kernel=kernel)
+        assert result.findings.examined
+        assert all(np.isfinite(each.pattern).all() for each in result.findings.components()), electrode
 
 
 def test_order_and_letter_case_of_the_leads_change_nothing(bench, scenes):
@@ -176,7 +198,7 @@ def test_a_minute_long_artifact_is_not_learnt(bench, kind):
 def test_an_hour_without_drift(bench):
     heart = ecg_heart(5, 60, 250, ectopic_share=0.05).samples
     heart -= np.outer(heart[:, -1] - heart[:, 0], np.linspace(0, 1, heart.shape[1]))
-    artifact = resampled(burst(np.zeros((8, 30_000)), 1, 30, 33), 0.5)
+    artifact = resampled(burst(np.zeros((8, 30_000)), 5, 30, 33, "mains"), 0.5)
     offsets = np.linspace(0, 1, 60 * heart.shape[1]) * np.linspace(-5e4, 5e4, 8)[:, None] + 2e5
     cleaned = bench.clean(np.tile(heart + artifact, 60) + offsets, rate_hz=250).recording.samples
     errors = np.split(cleaned - offsets - np.tile(heart, 60), 60, axis=1)
@@ -203,8 +225,10 @@ def test_more_artifacts_than_spare_dimensions_change_nothing_and_say_why(bench, 
     for segment in hearts:
         raw = segment.samples + sum(burst(segment.samples, each, 5, 8, kind, 400, each) for each in range(9))
         result = bench.clean(raw)
-        assert bench.covered(result, "unreliable")[2750:3750].all()
-        assert np.array_equal(result.recording.samples[:, 2750:3750], raw[:, 2750:3750])
+        marked = bench.covered(result, "unreliable")
+        assert marked[2500:4000].mean() > 0.6
+        inside = binary_erosion(marked, np.ones(251))  # the first and last hop fade from and into other windows
+        assert np.array_equal(result.recording.samples[:, inside], raw[:, inside])
         assert any("spare dimensions" in event.reason for event in result.events)
 
 

@@ -17,6 +17,7 @@ _RESOLVED = 1e-5  # of the largest eigenvalue; float32 knows nothing of smaller 
 _LOWEST_EIGENVALUE = 0.05
 _EIGENVALUES = 6
 _REFINEMENTS = 4
+_ROUNDING_NOISE = 2e-6
 _SNAP_PRIOR = 0.05
 
 
@@ -92,7 +93,7 @@ def refine(component: Component, covariance: "Array", whitening: "Whitening") ->
     leakage = covariance - outer(pattern, pattern)
     leakage *= 0.21
     leakage += whitening.covariance * 0.09
-    noise = diagonal(covariance) * 2e-6
+    noise = diagonal(covariance) * _ROUNDING_NOISE
     noise += whitening.ridge
     # Each channel is an atom too, but those add only to the diagonal.
     atoms = np.concatenate(whitening.limb_atoms + (_snapped(pattern),))
@@ -103,6 +104,7 @@ def refine(component: Component, covariance: "Array", whitening: "Whitening") ->
         system = np.dot(scaled, scaled.T)
         system += leakage
         own = diagonal(system)
+        own *= 1 + _ROUNDING_NOISE  # a huge artifact's atoms would otherwise round the small pivots away
         own += noise
         own += channel_powers
         pull = solve(system, pattern)

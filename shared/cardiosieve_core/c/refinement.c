@@ -52,7 +52,11 @@ void cs_refine(cs_kernel *k, int rank, cs_atom_powers *powers) {
         for (int atom = 0; atom <= limbs; atom++) {
             cs_add_outer(system, atom ? system : leakage, atoms[atom], powers->others[atom], size);
         }
-        for (int i = 0; i < size; i++) ridge[i] = noise[i] + powers->channels[i], pull[i] = pattern[i];
+        /* A huge artifact's atoms would otherwise round the small pivots away. */
+        for (int i = 0; i < size; i++) {
+            ridge[i] = noise[i] + powers->channels[i] + system[cs_diagonal_at(i)] * ROUNDING_NOISE;
+            pull[i] = pattern[i];
+        }
         cs_cholesky(system, ridge, size);
         cs_cholesky_solve(pull, system, size);
         for (int i = 0; i < size; i++) powers->channels[i] = cs_square(powers->channels[i] * pull[i]);
