@@ -18,7 +18,8 @@ JUDGED, CALIBRATING, TOO_FEW_CHANNELS, CROWDED = 0, 1, 2, 3
 HEADER_BYTES = 4  # status, components, features in each, independent channels
 VERDICT_BYTES = 3  # removed, logit
 _HEART_DIMENSIONS = 3
-_STILL_CROWDED = -3 * LOGIT_UNIT  # a crowded stretch ends only when the network is sure
+# Crowded windows are rare in training, which lowers their logits; and a stretch ends only when that is sure.
+_CROWDED, _STILL_CROWDED = -5 * LOGIT_UNIT // 2, -5 * LOGIT_UNIT
 
 
 def excluded_bytes(channels: int) -> int:
@@ -131,7 +132,7 @@ class Engine:
             elif logit > 0:
                 self._state = DOUBTFUL
             if not (rank or self._plain):
-                crowded = self.judge_crowding() > (_STILL_CROWDED if self._crowded else 0)
+                crowded = self.judge_crowding() > (_STILL_CROWDED if self._crowded else _CROWDED)
             findings[at + 1] = logit & 0xFF
             findings[at + 2] = (logit >> 8) & 0xFF
             kernel.write_component(rank, findings, at + VERDICT_BYTES)

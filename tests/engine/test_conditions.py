@@ -227,7 +227,9 @@ def test_more_artifacts_than_spare_dimensions_change_nothing_and_say_why(bench, 
         result = bench.clean(raw)
         marked = bench.covered(result, "unreliable")
         assert marked[2500:4000].mean() > 0.6
-        inside = binary_erosion(marked, np.ones(251))  # the first and last hop fade from and into other windows
+        inside = binary_erosion(
+            marked, np.ones(251)
+        )  # the first and last hop fade from and into other windows
         assert np.array_equal(result.recording.samples[:, inside], raw[:, inside])
         assert any("spare dimensions" in event.reason for event in result.events)
 
