@@ -44,7 +44,7 @@ def asr_cleaner(records: list[Segment], cutoff: float) -> Cleaner:
         blocks = np.array_split(raw, round(raw.shape[1] / scene.rate_hz / ASR_BLOCK_S), axis=1)
         removed = raw - np.hstack([asr.transform(block) for block in blocks]).real
         if scene.sources:
-            # The high-pass spreads an artifact into the quiet start; this puts the estimate back on zero there.
+            # The high-pass spreads an artifact into the quiet start, where the estimate should be 0.
             removed -= np.median(removed[:, : round(QUIET_S * scene.rate_hz)], axis=1, keepdims=True)
         return np.where(np.abs(removed) < 1e-6, 0, removed), None
 

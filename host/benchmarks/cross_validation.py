@@ -1,4 +1,4 @@
-"""The `ecg` model's recipe, cross-validated by subject: gain and harm, by channel count, and int8 against float.
+"""The `ecg` model's recipe, cross-validated by subject: gain and harm, by channels, int8 and float.
 
 python host/benchmarks/cross_validation.py [--scenes N] [--pictures FOLDER]      needs CARDIOSIEVE_DATA
 """
@@ -52,7 +52,7 @@ def score_fold(trained: Trained, held: list[Segment], whole: Trial, table: dict[
 def draw_cases(
     folder: Path, cleaners: list[tuple[Cleaner, Segment]], trial: Trial, harmed: list[str]
 ) -> None:
-    """The median and the worst motion case among LUDB's records, and each record harmed with nothing added."""
+    """The median and the worst motion case in LUDB, and each record harmed with nothing added."""
 
     def draw(name: str, scene: Scene, removed: np.ndarray, title: str) -> None:
         raw = scene.heart + scene.artifact

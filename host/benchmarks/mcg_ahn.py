@@ -1,4 +1,4 @@
-"""Ahn et al.'s experiments in simulation, and the shipped `mcg` model on the same subjects and on other layouts.
+"""Ahn et al.'s experiments in simulation, and the shipped `mcg` model on those subjects and other layouts.
 
 python host/benchmarks/mcg_ahn.py
 """
@@ -119,9 +119,7 @@ def default_model(layout: str) -> str:
 
 
 def main() -> None:
-    print(
-        "| Artifact | Paper's split: 100 iterations | Trained | New subject: 100 iterations | Trained | Gain, dB |"
-    )
+    print("| Artifact | Their split: 100 iterations | Trained | New subject: 100 | Trained | Gain, dB |")
     hearts = [subject(seed, "mcg61") for seed in range(SUBJECTS)]
     for kind in ("pulse", "60 Hz", "1 Hz"):
         print(reproduce_paper(hearts, kind), flush=True)

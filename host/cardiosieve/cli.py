@@ -85,6 +85,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
-    """The `cardiosieve` program. Being told to stop is like Ctrl-C, so that scratch files are cleared away."""
+    """The `cardiosieve` program. Being told to stop is like Ctrl-C, which clears scratch files away."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(main())

@@ -46,7 +46,7 @@ def run_demo(folder: Path, port: str, seed: int) -> Iterator[str]:
     result = check.result
     gain = gain_db(raw.samples - scene.clean.samples, result.recording.samples - scene.clean.samples)
     untouched = np.mean(np.all(result.recording.samples == raw.samples, axis=0))
-    yield f"streamed the ECG through the board: {gain:.1f} dB less artifact, {untouched:.0%} of the time untouched"
+    yield f"streamed the ECG: {gain:.1f} dB less artifact, {untouched:.0%} of the time untouched"
     if not check.passed:
         raise BoardError(f"the board does not match the host: {'; '.join(check.faults)}")
     yield f"validated the board against the host: {check.summary()}"

@@ -119,7 +119,7 @@ class Engine:
         self._covered = self._plain and not self._covered
 
     def _judge_components(self, examined: int, spare: int) -> bool:
-        """Leaves the artifacts in `_chosen`. True if there are more of them than can be told from the heart."""
+        """Leaves the artifacts in `_chosen`. True if there are too many to tell from the heart."""
         kernel, findings = self.kernel, self.findings
         crowded = False
         at = self._components_at

@@ -1,4 +1,4 @@
-"""The model file: a kind of engine, its limits, a network and test vectors. docs/model-file.md has the bytes."""
+"""The model file: a kind of engine, its limits, a network and test vectors; see docs/model-file.md."""
 
 import struct
 from binascii import crc32

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="IN",
-        help="recorded artifact: files named em or motion and ma or muscle, or their folder (default: simulated)",
+        help="files named em or motion and ma or muscle, or their folder (default: simulated noise)",
     )
     parser.add_argument(
         "--all-leads",
@@ -41,13 +41,11 @@ def run(arguments: argparse.Namespace) -> None:
         options.print_json(result)
     elif arguments.labels:
         print(
-            f"{result['model']} agrees with {result['agreement']:.1%} of {result['labels']} labels; it removes "
-            f"{result['signal_removed']} labelled signal and keeps {result['artifact_kept']} labelled artifact"
+            f"{result['model']} agrees with {result['agreement']:.1%} of {result['labels']} labels: "
+            f"{result['signal_removed']} of signal removed, {result['artifact_kept']} of artifact kept"
         )
     else:
-        print(
-            f"{result['model']} on {result['records']} {result['source']} records, with {result['noise']} noise"
-        )
+        print(f"{result['model']} on {result['records']} {result['source']} records, {result['noise']} noise")
         print("\n".join(describe(result)))
 
 
@@ -72,6 +70,6 @@ def describe(result: dict[str, Any]) -> list[str]:
         )
     for state, errors in result["st_error_uv"].items():
         lines.append(
-            f"ST error {state}: mean {errors['mean']:.0f} uV, 95th percentile {errors['95th_percentile']:.0f} uV"
+            f"ST error {state}: mean {errors['mean']:.0f} uV, 95% within {errors['95th_percentile']:.0f} uV"
         )
     return lines

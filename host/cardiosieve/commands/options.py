@@ -72,5 +72,7 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def print_json(result: Any) -> None:
     """Print strict JSON: NumPy values become plain ones, and NaN and infinity become null."""
-    loose = json.dumps(result, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+    loose = json.dumps(
+        result, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
+    )
     print(json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2))

@@ -17,7 +17,7 @@ _ST_AFTER_J_S = 0.06
 
 @dataclass(frozen=True)
 class Marks:
-    """One lead's beats in the disturbed part. `edges` holds each one's QRS onset and end, if they are marked."""
+    """One lead's beats in the disturbed part. `edges` holds their QRS onsets and ends, if marked."""
 
     row: int
     peaks: np.ndarray
@@ -33,7 +33,7 @@ def _detect(lead_uv: np.ndarray, rate_hz: float) -> np.ndarray:
 
 
 def lead_marks(segment: Segment) -> list[Marks]:
-    """For II and V2: wave marks in LUDB's form beside the record, or else XQRS's beats in the record as it is."""
+    """For II and V2: wave marks in LUDB's form beside the record, or else XQRS's beats in it."""
     import wfdb
 
     marks = []

@@ -88,7 +88,7 @@ def with_artifact(
 
 
 def with_new_rhythm(rng: np.random.Generator, segment: Segment, other: Segment) -> Scene:
-    """At four seconds the other subject fades in over 0.1 s, 1.15 to 2 times slower and 1 to 2 times larger."""
+    """At 4 s the other subject fades in over 0.1 s, 1.15 to 2 times slower and 1 to 2 times larger."""
     length, rate_hz = segment.samples.shape[1], segment.rate_hz
     new = stretched(other.samples, rng.uniform(1.15, 2) * rate_hz / other.rate_hz, length)
     new = (new - np.median(new, axis=1, keepdims=True)) * rng.uniform(1, 2)

@@ -64,7 +64,7 @@ class Scores:
 
 @dataclass(frozen=True)
 class Trial:
-    """`noises` may hold recorded `motion` and `muscle`. Each record gets each kind of artifact `draws` times."""
+    """`noises` may hold recorded `motion` and `muscle`. Each record gets each artifact `draws` times."""
 
     noises: Mapping[str, Noise] = field(default_factory=dict)
     kinds: Sequence[str] = ()  # all, if empty

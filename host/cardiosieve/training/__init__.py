@@ -1,1 +1,1 @@
-"""Making a model: scenes with known truth, examples from the engine itself, back-propagation, quantization."""
+"""Making a model: scenes with known truth, examples from the engine, back-propagation, int8."""

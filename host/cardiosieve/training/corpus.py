@@ -70,7 +70,7 @@ def resampled(samples: np.ndarray, factor: float) -> np.ndarray:
 def true_scale(recording: Recording) -> Recording:
     """Undo gains that scale each lead on its own, as LUDB's do.
 
-    They show in that I + III = II holds for the stored integers and not for the values. Those are taken as uV.
+    They show in that I + III = II holds for the stored integers (taken as uV) and not for the values.
     """
     names = [lead_name(channel) for channel in recording.channels]
     if not {"i", "ii", "iii"} <= set(names) or set(recording.grids) != set(recording.channels):

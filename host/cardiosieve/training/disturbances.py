@@ -36,7 +36,7 @@ def _transient(rng: np.random.Generator, rate_hz: float) -> np.ndarray:
 def _burst(rng: np.random.Generator, rate_hz: float, noises: Sequence[Noise], most_s: float) -> np.ndarray:
     length = round((rng.uniform(1.5, 4) if rng.random() < 0.7 else rng.uniform(0.3, most_s)) * rate_hz)
     if noises and rng.random() < 0.55:
-        course = noises[rng.integers(len(noises))].draw(rng, length, rate_hz)
+        course = noises[int(rng.integers(len(noises)))].draw(rng, length, rate_hz)
     else:
         shape = rng.choice(
             ["motion", "muscle", "mains", "drift", "tone", "band"], p=[0.3, 0.2, 0.1, 0.1, 0.1, 0.2]

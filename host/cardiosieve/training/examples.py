@@ -150,7 +150,7 @@ class _Witness(Engine):
 def witness(
     scene: Scene, model: Model, judge: FloatNetwork | str = "model", kernel: str | None = None
 ) -> tuple[np.ndarray, Examples]:
-    """Clean the scene causally. `judge` is `model`, `truth` or a float network. Returns what was removed too."""
+    """What a causal run removes, and its components. `judge` is `model`, `truth` or a float network."""
     engine = _Witness(scene, model, judge, kernel)
     hop, (channels, length) = engine.hop, scene.heart.shape
     counts = [min(hop, length - start) for start in range(0, length, hop)] + [0]
@@ -164,6 +164,7 @@ def witness(
             removed[step - 1] = np.frombuffer(engine.removed, np.float32)
     columns = list(zip(*engine.rows, strict=True)) or [()] * 6
     levels = np.array(columns[0], np.float32).reshape(-1, model.network.inputs)
-    measures = (np.array(column, np.float32) for column in columns[1:5])
-    examples = Examples(levels, *measures, np.full(len(levels), scene.unusual), np.array(columns[5], bool))
+    shares, sizes, crowding, swings = (np.array(column, np.float32) for column in columns[1:5])
+    unusual, verdicts = np.full(len(levels), scene.unusual), np.array(columns[5], bool)
+    examples = Examples(levels, shares, sizes, crowding, swings, unusual, verdicts)
     return removed.reshape(-1, channels)[:length].T, examples

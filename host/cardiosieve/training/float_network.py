@@ -69,7 +69,7 @@ class FloatNetwork:
         rate: float = 5e-3,
         after_step: Callable[[], object] = lambda: None,
     ) -> None:
-        """Adam with weight decay, at a rate that falls to nothing. `importance` has the shape of `targets`."""
+        """Adam with weight decay, at a rate that falls to nothing. `importance` is for each target."""
         parameters = self.weights + self.biases
         means = [np.zeros_like(values) for values in parameters]
         squares = [np.zeros_like(values) for values in parameters]

@@ -76,7 +76,7 @@ class SceneMaker:
 
     def _varied(self, rng: np.random.Generator, segment: Segment) -> np.ndarray:
         """Another subject much like this one."""
-        samples = segment.samples[:, rng.integers(segment.rate_hz // 2) :]
+        samples = segment.samples[:, rng.integers(int(segment.rate_hz / 2)) :]
         if rng.random() < 0.1:
             samples = samples[:, ::-1]  # as in priming
         if rng.random() < 0.3:
@@ -123,7 +123,7 @@ class SceneMaker:
             before, after = round(0.15 * slower * rate_hz), round(0.4 * slower * rate_hz)
             peak = before + np.argmax(np.square(donor[:, before:-after]).sum(axis=0))
             taper = np.minimum(1, 3 * np.hanning(before + after))
-            for start in rng.integers(3.5 * rate_hz, samples.shape[1] - before, rng.integers(1, 4)):
+            for start in rng.integers(int(3.5 * rate_hz), samples.shape[1] - before, int(rng.integers(1, 4))):
                 span = samples[:, start : start + before + after]
                 beat = (
                     donor[:, peak - before : peak + after]
@@ -168,7 +168,7 @@ def _new_posture(rng: np.random.Generator, segment: Segment) -> np.ndarray:
 
 
 def _reseated(rng: np.random.Generator, segment: Segment) -> np.ndarray:
-    """One electrode sees the heart differently from some moment on. Only the time course tells it from noise."""
+    """One electrode sees the heart differently from some moment on. Only its course tells it from noise."""
     electrodes, channels = electrode_patterns(segment.channels), len(segment.channels)
     electrode = electrodes[rng.integers(len(electrodes))]
     view = electrode / (electrode @ electrode) * rng.choice([-2, rng.uniform(-0.8, 1.5)], p=[0.1, 0.9])
@@ -197,7 +197,7 @@ def _seen(rng: np.random.Generator, segment: Segment) -> Segment:
     """Through all the channels, some of them, or with derived leads; and at times at another rate."""
     channels, choice = len(segment.channels), rng.random()
     if choice < 0.22 and channels > 2:
-        count = rng.integers(2, channels) if channels <= 8 else rng.integers(6, channels)
+        count = int(rng.integers(2 if channels <= 8 else 6, channels))
         count = max(count, min(channels - 1, 4)) if rng.random() < 0.6 else count
         segment = segment.only(sorted(rng.choice(channels, count, replace=False)))
     elif choice < 0.45 and segment.channels == list(LEADS[8]):

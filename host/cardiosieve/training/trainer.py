@@ -1,4 +1,4 @@
-"""The training run. The engine feeds its own verdicts back, so later examples come from the network so far."""
+"""The training run. The engine feeds its verdicts back, so later examples come from the network so far."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -47,7 +47,7 @@ def tune(
     plan: Plan,
     advance: Callable[[int], object] = lambda _: None,
 ) -> tuple[Model, float]:
-    """The tuned model, and the share of the components in `maker`'s scenes whose verdict it leaves as it was."""
+    """The tuned model, and the share of its verdicts on `maker`'s scenes that stayed as they were."""
     labelled = _features(labels, model).astype(np.float32)
     with threadpool_limits(1):
         rehearsed = gather_examples(maker, model, "model", plan, 0, plan.scenes, advance).levels
