@@ -80,6 +80,15 @@ def test_replay_saves_raw_and_cleaned_and_passes_other_channels_through(command,
     assert "the board at" in (tmp_path / "page.html").read_text()
 
 
+def test_one_lead_is_not_passed_off_as_cleaned_or_validated(command, scene, tmp_path):
+    cardiosieve.write(
+        cardiosieve.Recording(scene.recording.samples[1], 500, ["II"], "uV"), tmp_path / "in.hea"
+    )
+    told = command("record", "--replay", tmp_path / "in.hea", "-o", tmp_path / "out.hea").out
+    assert "of 1 channel at" in told and "left as it was: too few channels" in told
+    assert "no component was examined" in command("validate", tmp_path / "in.hea").err
+
+
 @pytest.mark.usefixtures("needs_amplifier")
 def test_rate_and_gain_come_from_the_board(command, tmp_path):
     output = command("record", "--seconds", 1.3, "--rate", 250, "--gain", 4, "-o", tmp_path / "out.hea")

@@ -1,5 +1,6 @@
 """What happened to a recording: stretches that were changed or marked, and the verdicts behind them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -24,6 +25,11 @@ class Event:
     channels: tuple[str, ...] = ()
     confidence: float | None = None
     reason: str = ""
+
+
+def why_unreliable(events: Iterable[Event]) -> list[str]:
+    """Each reason once, in order of time."""
+    return list(dict.fromkeys(event.reason for event in events if event.kind == "unreliable"))
 
 
 @dataclass(frozen=True)

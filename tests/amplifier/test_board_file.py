@@ -64,6 +64,12 @@ def test_a_file_that_is_no_board_file_is_refused(tmp_path, content):
         read_board_file(tmp_path / "mine.json")
 
 
+def test_a_slip_in_the_json_is_given_its_line(tmp_path):
+    (tmp_path / "mine.json").write_text('{\n"version": 1\n"drdy": 20}')
+    with pytest.raises(InputError, match="not JSON at line 3"):
+        read_board_file(tmp_path / "mine.json")
+
+
 def test_an_unknown_name_lists_the_ready_files():
     with pytest.raises(InputError, match="pico2, pico2-mcg61, pyboard"):
         read_board_file("pico3")

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cardiosieve import Event, clean, read, write
 from cardiosieve.cli import main
-from cardiosieve.files import find_recordings, stream
+from cardiosieve.errors import InputError
+from cardiosieve.files import check_not_input, find_recordings, stream
 from cardiosieve.simulate.scenes import simulate_ecg
 
 
@@ -69,6 +70,21 @@ def test_chosen_channels_and_a_report(run, noisy, tmp_path):
     assert "4 leads, 12 s" in out
     assert (read("out.npz").samples != noisy.samples).any(axis=1).tolist() == [True] * 4 + [False] * 5
     assert "in.npz" in (tmp_path / "page.html").read_text()
+
+
+def test_the_summary_names_a_dead_lead(run, noisy):
+    samples = noisy.samples.copy()
+    samples[3] = np.nan
+    write(replace(noisy, samples=samples), "in.npz")
+    assert "12 s excluded (V2);" in run("in.npz -o out.npz")[1]
+
+
+@pytest.mark.parametrize("name", ["a.hea", "a.dat"])
+def test_the_files_in_a_folder_are_inputs_too(plain, tmp_path, name):
+    write(plain, tmp_path / "a.hea")
+    with pytest.raises(InputError, match="overwrite the input"):
+        check_not_input(tmp_path / name, [tmp_path])
+    check_not_input(tmp_path / "new.model", [tmp_path])
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

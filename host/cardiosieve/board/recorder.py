@@ -10,7 +10,7 @@ from typing import Any
 
 from ..atomic import check_writable
 from ..errors import BoardError, InputError, LinkError, import_extra, warn
-from ..events import Event
+from ..events import Event, why_unreliable
 from ..files import LiveWriter, check_output
 from ..files.paths import files_written
 from .background import in_background
@@ -153,7 +153,7 @@ def _warn_of_losses(capture: Capture) -> None:
 
 
 def _summary(capture: Capture, destinations: Destinations) -> dict[str, Any]:
-    header, model = capture.header, capture.findings.model
+    header, model, events = capture.header, capture.findings.model, capture.events()
     return {
         "output": destinations.output,
         "raw": destinations.raw,
@@ -166,6 +166,7 @@ def _summary(capture: Capture, destinations: Destinations) -> dict[str, Any]:
         "lost_samples": capture.lost_samples,
         "uncleaned_samples": capture.uncleaned_samples,
         "restarts": capture.stream.restarts,
-        "events": Counter(event.kind for event in capture.events()),
+        "events": Counter(event.kind for event in events),
+        "why_unreliable": why_unreliable(events),
         "model": {"name": model.name, "kind": model.kind, "crc": model.crc},
     }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..cleaning import CleanResult, clean
+from ..errors import warn
 from ..findings import Findings
 from ..recording import Recording
 from ..units import engine_scale, engine_unit
@@ -88,6 +89,8 @@ def validate(
 
     board_verdicts, host_verdicts = _verdicts(on_board.findings), _verdicts(on_host.findings)
     examined = board_verdicts.keys() | host_verdicts.keys()
+    if not examined:
+        warn("no component was examined, so the network went untested: use a recording with artifacts")
     different = [key for key in examined if board_verdicts.get(key, False) != host_verdicts.get(key, False)]
     difference = _removed(recording, on_board) - _removed(sent, on_host)
     for start, stop, _ in different:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from ..cli import say
+from ..wording import counted, listed, unreliable_lines
 from . import options
 
 if TYPE_CHECKING:
@@ -71,19 +72,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _in_words(summary: "Summary") -> str:
+    from ..events import why_unreliable
+
     tally = summary.tally()
     count, seconds = tally.pop("removed", (0, 0.0))
-    leads = len(summary.leads)
+    excluded = {name for event in summary.events if event.kind == "excluded" for name in event.channels}
+    where = {"excluded": f" ({listed([name for name in summary.leads if name in excluded])})"}
     parts = [
-        f"{leads} lead{'s' * (leads > 1)}, {summary.duration_s:g} s",
-        f"{count} artifact{'s' * (count > 1)} removed in {seconds:g} s" if count else "nothing removed",
-        *(f"{seconds:g} s {kind}" for kind, (_, seconds) in tally.items()),
+        f"{counted(len(summary.leads), 'lead')}, {summary.duration_s:g} s",
+        f"{counted(count, 'artifact')} removed in {seconds:g} s" if count else "nothing removed",
+        *(f"{seconds:g} s {kind}{where.get(kind, '')}" for kind, (_, seconds) in tally.items()),
     ]
-    if others := summary.passed_through:
-        more = f" and {len(others) - 6} more" if len(others) > 6 else ""
-        parts.append(f"passed through: {', '.join(others[:6])}{more}")
-    reasons = {event.reason: None for event in summary.events if event.kind == "unreliable"}
-    return "; ".join(parts) + "".join(f"\n  unreliable, and left as it was: {reason}" for reason in reasons)
+    if summary.passed_through:
+        parts.append(f"passed through: {listed(summary.passed_through)}")
+    return "; ".join(parts) + unreliable_lines(why_unreliable(summary.events))
 
 
 def _as_json(outcome: "Outcome") -> dict[str, Any]:

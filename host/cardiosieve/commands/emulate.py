@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what the amplifier sees, looped: a recording, or the simulator's ecg (default) or mcg61",
     )
     add_file_options(parser)
-    add_channels_option(parser)
+    add_channels_option(parser, others="are left out")
     parser.add_argument(
         "--chip",
         default="ADS1298",

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="default",
         help="default: signed real genes on whitened data; paper: Palaniappan and Gupta's Table I",
     )
-    add("--channels", type=options.name_list, metavar="A,B,...", help="the leads to use (default: all)")
+    options.add_channels_option(parser, others="are left out")
     options.add_file_options(parser)
     options.add_seed_option(parser)
     options.add_json_option(parser)

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the fetal ECG, then each lead without the mother; beats go beside it as .fqrs and .mqrs",
     )
     add("--plot", metavar="PICTURE", help="the heart rates: .png, .svg or .pdf (default: OUT-rates.png)")
-    add("--channels", type=options.name_list, metavar="A,B,...", help="the leads to use (default: all)")
+    options.add_channels_option(parser, others="are left out")
     options.add_file_options(parser)
     options.add_json_option(parser)
 

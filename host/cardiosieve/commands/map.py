@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what("--superposed", action="store_true", help="only the plot of all channels; needs no positions")
     add("--arrows", action="store_true", help="add current arrows")
     add("--no-baseline", action="store_true", help="do not subtract each sensor's resting level")
-    options.add_channels_option(parser)
+    options.add_channels_option(parser, others="are left out")
     options.add_file_options(parser)
     options.add_json_option(parser)
 

@@ -37,9 +37,9 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--unit", help="for files that do not say: V, mV, uV, T, pT, fT, ...")
 
 
-def add_channels_option(parser: argparse.ArgumentParser) -> None:
+def add_channels_option(parser: argparse.ArgumentParser, others: str = "pass through") -> None:
     parser.add_argument(
-        "--channels", type=name_list, metavar="A,B,...", help="the leads to use; others pass through"
+        "--channels", type=name_list, metavar="A,B,...", help=f"the leads to use; others {others}"
     )
 
 

@@ -10,6 +10,7 @@ from shutil import get_terminal_size
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..wording import counted, unreliable_lines
 from . import options
 from .board_options import add_cleaning_options, add_port_option, cleaning_from
 
@@ -136,9 +137,10 @@ def _status_line() -> Iterator[Callable[["Status"], None]]:
 
 def _print_summary(summary: dict[str, Any]) -> None:
     print(
-        f"{summary['output']}: {summary['seconds']:.1f} s of {len(summary['channels'])} channels at "
-        f"{summary['rate_hz']:g} Hz, {summary['events'].get('removed', 0)} artifacts removed with model "
-        f"{summary['model']['name']}, {summary['lost_samples']} samples lost"
+        f"{summary['output']}: {summary['seconds']:.1f} s of {counted(len(summary['channels']), 'channel')} "
+        f"at {summary['rate_hz']:g} Hz, {counted(summary['events'].get('removed', 0), 'artifact')} removed "
+        f"with model {summary['model']['name']}, {counted(summary['lost_samples'], 'sample')} lost"
+        + unreliable_lines(summary["why_unreliable"])
     )
     for name, content in (("raw", "the raw signal"), ("report", "the report")):
         if summary[name]:

@@ -46,10 +46,15 @@ def _identity(path: Path) -> object:
 
 
 class Inputs:
-    """The files of some recordings, to hold outputs against."""
+    """The files of some recordings, or of folders of them, to hold outputs against."""
 
     def __init__(self, recordings: Iterable[AnyPath]) -> None:
-        self._files = {_identity(file): file for path in recordings for file in files_read(path)}
+        paths = [
+            path
+            for place in recordings
+            for path in (find_recordings(place) if os.path.isdir(place) else [place])
+        ]
+        self._files = {_identity(file): file for path in paths for file in files_read(path)}
 
     def protect_from(self, output: Path) -> None:
         for file in map(_identity, files_written(output)):

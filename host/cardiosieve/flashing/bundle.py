@@ -89,6 +89,10 @@ def read_board_file(name_or_path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         board = json.loads(path.read_bytes(), parse_constant=_refuse_constant)
         check_board(board)
+    except json.JSONDecodeError as error:
+        raise InputError(f"cannot use {path}: it is not JSON at line {error.lineno}: {error.msg}") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"cannot use {path}: it is not JSON in UTF-8") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"cannot use {path}: {error}") from error
     return board

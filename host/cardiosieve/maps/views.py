@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..pictures.traces import centred
 from ..recording import Recording
 from ..units import conversion_factor, engine_unit
+from ..wording import counted
 from .beats import AFTER_S, BEFORE_S, Beats, average_beat, beat_times_s, find_beats
 
 _AROUND_INSTANT_S = 1.0
@@ -91,7 +92,7 @@ def beat_view(
     if number is None:
         peaks = beats.peaks[beats.typical]
         others = len(beats.peaks) - len(peaks)
-        caption = f"average of {len(peaks)} beat{'s' * (len(peaks) > 1)}"
+        caption = f"average of {counted(len(peaks), 'beat')}"
         caption += f", {others} of another shape left out" if others else ""
     elif 1 <= number <= len(beats.peaks):
         peaks = beats.peaks[number - 1 : number]

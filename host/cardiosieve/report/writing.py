@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..events import Event
 from ..recording import Recording
 from ..units import engine_scale, engine_unit, is_magnetic
+from ..wording import counted
 from . import content, summary
 from .encoding import as_json
 from .excerpts import Excerpts
@@ -51,7 +52,7 @@ class Report:
         data = self._data(events, findings)
         shown_frames = sum(excerpt["stop"] - excerpt["start"] for excerpt in data["excerpts"])
         document = as_json(data)
-        channels = f"{len(self._names)} channel{'s' * (len(self._names) > 1)}"
+        channels = counted(len(self._names), "channel")
         page = Template(_asset("page.html")).substitute(
             name=summary.text(self._name),
             outline=f"{summary.duration(frames / rate_hz)}, {channels} at {rate_hz:g} Hz",

@@ -31,8 +31,10 @@ def checked_mixtures(values: Any) -> Mixtures:
     samples = (
         values.samples[values.leads()] if isinstance(values, Recording) else real_array(values, "samples")
     )
-    if samples.ndim != 2 or len(samples) < 2:
+    if samples.ndim != 2:
         raise InputError(f"separation needs two or more channels x time, not the shape {samples.shape}")
+    if len(samples) < 2:
+        raise InputError(f"separation needs two or more channels, not {len(samples)}")
     if samples.shape[1] < max(MIN_SAMPLES, len(samples) + 1):
         hint = ": transpose the array to channels x time" if len(samples) > samples.shape[1] > 1 else ""
         raise InputError(f"{samples.shape[1]} samples are too few for {len(samples)} channels{hint}")
