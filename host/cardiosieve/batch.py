@@ -10,12 +10,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .atomic import check_writable
 from .errors import CardiosieveError, InputError
 from .file_cleaning import Job, Settings, Summary, clean_file
 from .files import check_output, find_recordings
 from .files.formats import TABLE_SUFFIXES, WRITERS, named_file
-from .files.paths import Inputs, files_written
+from .files.paths import Inputs, check_page, files_written
 from .layouts import load_layout
 from .models import load_model
 from .units import canonical_unit
@@ -38,7 +37,7 @@ def plan(sources: Sequence[str], output: str, report: str | None, settings: Sett
         canonical_unit(settings.unit)
     if settings.layout:
         load_layout(settings.layout)
-    target, page = Path(output), check_writable(report) if report else None
+    target, page = Path(output), check_page(report) if report else None
     is_single = len(sources) == 1 and not Path(sources[0]).is_dir()
     is_folder = target.is_dir() or output.endswith(("/", "\\"))
     if is_single and target.suffix and not is_folder:
@@ -92,8 +91,7 @@ def _check_clashes(jobs: list[Job], other_inputs: list[str | Path]) -> None:
             inputs.protect_from(output)
             for file in files_written(output):
                 if other := owners.get(file.resolve()):
-                    first = "the report" if other is job else other.source
-                    raise InputError(f"both {first} and {job.source} would be written to {file}")
+                    raise InputError(f"both {other.source} and {job.source} would be written to {file}")
                 owners[file.resolve()] = job
 
 

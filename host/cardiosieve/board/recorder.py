@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..atomic import check_writable
 from ..errors import BoardError, InputError, LinkError, import_extra, warn
 from ..events import Event, why_unreliable
 from ..files import LiveWriter, check_output
-from ..files.paths import files_written
+from ..files.paths import check_page, files_written
 from .background import in_background
 from .capture import Capture, Chunk, Status
 from .handover import serving
@@ -43,12 +42,6 @@ class Destinations:
             check_page(self.report)
         if self.lsl_name is not None:
             import_extra("pylsl", "lsl")
-
-
-def check_page(path: str) -> None:
-    """No recording has a page's extension, so a page that has one overwrites none."""
-    if check_writable(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"the report is a web page: end {path} in .html")
 
 
 def record(capture: Capture, destinations: Destinations, show: Callable[[Status], None]) -> dict[str, Any]:

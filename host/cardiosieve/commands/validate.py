@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..board import connect, validate
-    from ..board.recorder import check_page
     from ..files import read
+    from ..files.paths import check_page
     from ..simulate.scenes import simulate_ecg
 
     if arguments.report:

@@ -76,6 +76,14 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> Path:
     return path
 
 
+def check_page(path: AnyPath) -> Path:
+    """No recording has a page's extension, so a page that has one overwrites none."""
+    page = check_writable(path)
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is a web page: end {path} in .html")
+    return page
+
+
 def find_recordings(place: AnyPath) -> list[Path]:
     """The recordings in a folder and below it, each once, in order of name. A file stands for itself."""
     place = Path(place)
