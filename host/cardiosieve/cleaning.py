@@ -12,7 +12,7 @@ from cardiosieve_core.setup import Setup, SetupError
 from .errors import InputError
 from .events import Event
 from .findings import Findings
-from .models import ModelSource, load_model
+from .models import ModelSource, load_model, warn_of_wrong_signal
 from .recording import Recording
 from .units import engine_scale
 
@@ -43,6 +43,7 @@ class StreamCleaner:
         highpass_hz: float | None = None,
     ) -> None:
         model = load_model(model, unit)
+        warn_of_wrong_signal(model, unit)
         try:
             self.setup = Setup(rate_hz, list(names), 1.0, notch_hz or 0, highpass_hz or 0.0)
             self.engine = Engine(model, self.setup, choose_kernel(kernel)[0])

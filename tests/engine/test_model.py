@@ -1,3 +1,4 @@
+import pickle
 import struct
 from binascii import crc32
 
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cardiosieve
+from cardiosieve.errors import CardiosieveWarning
 from cardiosieve.models import SHIPPED, load_model
 from cardiosieve.training.quantize import int8_outputs
 from cardiosieve_core.engine import Engine
@@ -34,6 +36,24 @@ def test_every_implementation_gives_the_same_integers(kernel, name, seed, larges
 def test_the_unit_picks_the_model():
     names = [load_model(source, unit).name for source in (None, "paper") for unit in ("mV", "fT")]
     assert names == ["ecg", "mcg", "paper-ecg", "paper-mcg"]
+
+
+def test_a_shipped_model_for_the_other_signal_gets_a_warning(bench, hearts):
+    with pytest.warns(CardiosieveWarning, match="mcg was not trained on signals in uV"):
+        bench.clean(hearts[0].samples, model="mcg")
+
+
+def test_a_result_can_pass_between_processes(bench, hearts):
+    result = bench.clean(hearts[0].samples)
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.events, copy.findings.model.crc) == (result.events, result.findings.model.crc)
+
+
+def test_the_paper_model_removes_pulses(bench, hearts):
+    gains = [
+        bench.gain(each.heart, each.artifact, model="paper") for each in bench.scenes(hearts, ["pulse"] * 3)
+    ]
+    assert np.median(gains) > 5
 
 
 def test_every_truncation_and_every_flipped_bit_is_refused():

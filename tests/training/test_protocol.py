@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cardiosieve import Recording, write
 from cardiosieve.evaluation import protocol
 from cardiosieve.evaluation.scoring import Trial, score
 from cardiosieve.training.corpus import load_segments, simulated_segments
@@ -42,6 +43,13 @@ def test_no_subject_is_on_both_sides_of_a_split():
     trained, held = split_by_subject(SEGMENTS * 3, 0.25, np.random.default_rng(0))
     assert (len(trained), len(held)) == (9, 3)
     assert not {each.subject for each in trained} & {each.subject for each in held}
+
+
+def test_a_dead_lead_is_left_out_and_its_file_is_not(tmp_path):
+    samples = SEGMENTS[0].samples.copy()
+    samples[2], samples[3] = np.nan, 5
+    write(Recording(samples, 500, SEGMENTS[0].channels, "uV"), tmp_path / "dead.csv")
+    assert load_segments([tmp_path])[0].channels == ["I", "II", "V3", "V4", "V5", "V6"]
 
 
 def test_ludb_is_taken_at_its_stored_scale(data_dir):

@@ -63,13 +63,13 @@ def describe(result: dict[str, Any]) -> list[str]:
             f"verdicts unchanged on other components ({result['source']}): {result['unchanged']:.1%}",
         ]
     lines.append(
-        f"trained on {result['components']} components of {result['subjects']} {result['source']} subjects"
+        f"trained on {result['components']} components of {result['subjects']} {result['source']} subject(s)"
     )
     held = result["held_out"]
     if not held:
         return [*lines, "no subject was held out, so there is no agreement to report"]
     return [
         *lines,
-        f"agreement on {held['subjects']} subjects not trained on ({held['components']} components): "
+        f"agreement on {held['subjects']} subject(s) not trained on ({held['components']} components): "
         f"float {held['float_share']:.2%}, int8 {held['int8_share']:.2%}",
     ]

@@ -1,5 +1,6 @@
 """Opening and saving models, and the ones that ship with the package."""
 
+import copyreg
 import os
 from functools import cache
 from pathlib import Path
@@ -7,11 +8,14 @@ from pathlib import Path
 from cardiosieve_core.model import MAX_MODEL_BYTES, Model, ModelError
 
 from ..atomic import replacing
-from ..errors import InputError
-from ..units import is_magnetic
+from ..errors import InputError, warn
+from ..units import is_magnetic, is_voltage
 
 ModelSource = Model | str | os.PathLike[str] | None
 SHIPPED = ("ecg", "mcg", "paper-ecg", "paper-mcg")
+
+# So that results, which name their model, can pass between processes.
+copyreg.pickle(Model, lambda model: (Model, (model.to_bytes(),)))
 
 
 def load_model(source: ModelSource = None, unit: str = "uV") -> Model:
@@ -24,6 +28,12 @@ def load_model(source: ModelSource = None, unit: str = "uV") -> Model:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a model is a path or a name, not {source!r}")
     return _shipped(source) if source in SHIPPED else _read(Path(source))
+
+
+def warn_of_wrong_signal(model: Model, unit: str) -> None:
+    other = "ecg" if is_magnetic(unit) else "mcg" if is_voltage(unit) else None
+    if other and model.name in SHIPPED and model.name.endswith(other):
+        warn(f"the model {model.name} was not trained on signals in {unit}, and may harm heartbeats")
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

@@ -97,11 +97,17 @@ def _readable(paths: Paths, rate_hz: float | None, unit: str | None) -> Iterator
             warn(f"left out: {error}")
 
 
+def _is_alive(lead: np.ndarray) -> bool:
+    readings = lead[np.isfinite(lead)]
+    return len(readings) > len(lead) / 2 and bool(np.ptp(readings))
+
+
 def _segments(path: Path, recording: Recording, subject: str, min_channels: int, most: int) -> list[Segment]:
     recording = true_scale(recording)
-    rows, rate_hz = recording.leads(), recording.rate_hz
+    rows = [row for row in recording.leads() if _is_alive(recording.samples[row])]
+    rate_hz = recording.rate_hz
     if not min_channels <= len(rows) <= MAX_CHANNELS:
-        raise InputError(f"it has {len(rows)} leads, not {min_channels} to {MAX_CHANNELS}")
+        raise InputError(f"it has {len(rows)} working leads, not {min_channels} to {MAX_CHANNELS}")
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ or recording.duration_s < _SHORTEST_S:
         raise InputError(f"it is not {_SHORTEST_S:g} s or more at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
     samples = recording.to_unit(engine_unit(recording.unit)).samples

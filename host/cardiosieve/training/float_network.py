@@ -82,6 +82,6 @@ class FloatNetwork:
                 mean += 0.1 * (gradient - mean)
                 square += 0.001 * (gradient * gradient - square)
                 values -= unbiased_pace * mean / (np.sqrt(square) + 1e-8)
-            for weights in self.weights:
+            for weights in () if self.uses_sigmoid else self.weights:  # sigmoids need large weights
                 weights *= 1 - pace * _WEIGHT_DECAY
             after_step()

@@ -17,7 +17,8 @@ def targets_and_importance(examples: Examples, kind: str) -> tuple[np.ndarray, n
     """A mistake counts by its size. Erasing a new kind of beat counts most, and a mixture of both little."""
     labels = examples.labels
     if kind == PAPER:
-        return labels[:, None].astype(np.float32), np.ones((len(labels), 1), np.float32)
+        by_size = np.where(labels, np.clip(examples.sizes, 1, 4), 1)
+        return labels[:, None].astype(np.float32), by_size[:, None].astype(np.float32)
     decades = np.log10(examples.sizes + 1e-9)
     missing = np.clip(0.6 * (decades + 2), 0.05, 1.5) * np.clip(0.8 * np.sqrt(examples.sizes), 0.8, 2)
     # What merely shifts the level of a usual heart is wander in the "clean" recording, not a beat.

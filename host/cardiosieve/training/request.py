@@ -62,7 +62,7 @@ class TrainingRequest:
                 min_channels=MIN_CHANNELS,
             )
         noises = list(load_noises(self.noise, self.rate, self.unit).values())
-        with tqdm(total=scenes, desc="training", unit="scene", leave=False) as progress:
+        with tqdm(total=scenes, desc="training", unit="scene", leave=False, delay=0.5) as progress:
             work = self._tuned if self.labels else self._trained
             model, result = work(plan, recorded, noises, progress)
         save_model(model, self.output)

@@ -11,6 +11,7 @@ from .disturbances import draw_sources, log_uniform
 from .electrodes import electrode_patterns
 from .examples import Scene
 
+_SIMULATED_SHARE = 0.25
 _TWELVE_FROM_EIGHT = lead_matrix(12) @ np.linalg.pinv(lead_matrix(8))
 
 
@@ -31,22 +32,23 @@ def stretched(samples: np.ndarray, factor: float, length: int) -> np.ndarray:
 
 
 class SceneMaker:
-    """Draws a share `simulated_share` of its subjects from `simulated`, and the rest from `recorded`."""
+    """Given both kinds of subject, it draws a quarter from `simulated`. With `steady`, no heart changes."""
 
     def __init__(
         self,
         recorded: Sequence[Segment],
         simulated: Sequence[Segment],
         noises: Sequence[Noise],
-        simulated_share: float = 0.25,
+        steady: bool = False,
     ) -> None:
         self._noises = noises
+        self._unusual_share = 0.0 if steady else 0.45
         self._segments = [segment.eight_leads() or segment for segment in (*recorded, *simulated)]
         self._segments += [each for each in recorded if len(each.channels) > 12 and each.eight_leads()]
         odds = np.ones(len(self._segments))
         if recorded and simulated:
             odds[len(recorded) : len(recorded) + len(simulated)] = (
-                simulated_share / (1 - simulated_share) * len(recorded) / len(simulated)
+                _SIMULATED_SHARE / (1 - _SIMULATED_SHARE) * len(recorded) / len(simulated)
             )
         self._odds = odds / odds.sum()
         self._alike: dict[tuple[object, ...], list[int]] = {}
@@ -56,7 +58,7 @@ class SceneMaker:
     def draw(self, rng: np.random.Generator) -> Scene:
         segment = self._segments[rng.choice(len(self._segments), p=self._odds)]
         segment = replace(segment, samples=self._varied(rng, segment))
-        unusual = rng.random() < 0.45
+        unusual = rng.random() < self._unusual_share
         if unusual:
             change = rng.choice(5, p=[0.5, 0.25, 0.08, 0.1, 0.07])
             changes = self._new_rhythm, self._ectopic_beats, _new_posture, _reseated, _paced

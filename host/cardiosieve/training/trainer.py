@@ -20,6 +20,7 @@ from .scenes import SceneMaker
 MIN_CHANNELS = 4
 _WIDTHS = {PAPER: [7, 1], WHITENED: [56, 28, 2]}
 _THRESHOLDS = {PAPER: 0.0, WHITENED: 1.5}
+_RATES = {PAPER: 3e-2, WHITENED: 3e-3}
 _STAGES = (0.1, 0.3, 0.6)  # each one's share of the scenes; the first is judged by the truth
 _PASSES = (8, 8, 36)
 _BATCH_SCENES = 50
@@ -38,8 +39,15 @@ class Plan:
     def __post_init__(self) -> None:
         if not (1 <= len(self.name) <= MAX_NAME_BYTES and self.name.isascii() and self.name.isprintable()):
             raise InputError(f"a model's name is 1 to {MAX_NAME_BYTES} printable ASCII characters")
-        if not 0 <= self.holdout < 1 or self.scenes < 20:
-            raise InputError("training needs 20 scenes or more, and a held-out share from 0 to below 1")
+        if not 0 <= self.holdout < 1:
+            raise InputError(f"--holdout, the held-out share, must be from 0 to below 1, not {self.holdout}")
+        if self.scenes < 20:
+            raise InputError(f"--scenes must be 20 or more, not {self.scenes}")
+
+    @property
+    def steady(self) -> bool:
+        """Seven features cannot tell a new kind of beat from a pulse: shown such beats, `paper` keeps both."""
+        return self.kind == PAPER
 
 
 @dataclass(frozen=True)
@@ -120,14 +128,13 @@ def train(
     """Simulated subjects join the recorded ones, for the rhythms that those lack. `advance` counts scenes."""
     rng = np.random.default_rng(plan.seed)
     magnetic = recorded[0].magnetic if recorded else magnetic
-    simulated = simulated_segments(
-        max(12, min(plan.scenes // (40 if recorded else 12), 1500)), plan.seed, magnetic
-    )
+    count = max(12, min(plan.scenes // (40 if recorded else 12), 1500))
+    simulated = simulated_segments(count, plan.seed, magnetic, plan.steady)
     if recorded:
         recorded, held = split_by_subject(recorded, plan.holdout, rng)
     else:
         simulated, held = split_by_subject(simulated, plan.holdout, rng)
-    maker = SceneMaker(recorded, simulated, noises)
+    maker = SceneMaker(recorded, simulated, noises, plan.steady)
     with threadpool_limits(1):  # the matrices are small, and a seed then gives one result
         network, examples = _fitted(rng, maker, plan, advance)
         model = packed(network, examples.levels[-50_000:], plan.kind, plan.name)
@@ -154,8 +161,7 @@ def _fitted(
             network = untrained(rng, plan.kind, examples.levels)
         rows = (examples.levels, *targets_and_importance(examples, plan.kind))
         rows = thinned(rng, network, *rows) if stage else rows
-        passes = _PASSES[stage] // (4 if plan.kind == PAPER else 1)
-        network.fit(rng, *rows, max(600, passes * len(rows[0]) // BATCH), 3e-3)
+        network.fit(rng, *rows, max(600, _PASSES[stage] * len(rows[0]) // BATCH), _RATES[plan.kind])
         levels = examples.levels[-50_000:]
     return network, examples
 
@@ -165,7 +171,7 @@ def _agreement(
 ) -> Agreement | None:
     scenes = max(20, min(plan.scenes // 10, 1000))
     examples = gather_examples(
-        SceneMaker(held, (), noises), model, "model", plan, len(_STAGES), scenes, lambda _: None
+        SceneMaker(held, (), noises, plan.steady), model, "model", plan, len(_STAGES), scenes, lambda _: None
     )
     if not len(examples.levels):
         return None
