@@ -20,6 +20,7 @@ from cardiosieve.training.trainer import Plan, train
 
 ASR_CUTOFFS = (5, 20)  # its default, and the value advised for EEG
 ASR_BLOCK_S = 0.25
+ASR_MAX_BAD_CHANNELS = 0.85  # at its default it drops heartbeats from the calibration, at times all of it
 
 
 def highpassed(samples: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -35,7 +36,9 @@ def asr_cleaner(records: list[Segment], cutoff: float) -> Cleaner:
 
     calibrated = {}
     for record in records:
-        asr = calibrated[record.samples[:, :100].tobytes()] = ASR(sfreq=record.rate_hz, cutoff=cutoff)
+        asr = calibrated[record.samples[:, :100].tobytes()] = ASR(
+            sfreq=record.rate_hz, cutoff=cutoff, max_bad_chans=ASR_MAX_BAD_CHANNELS
+        )
         asr.fit(np.tile(highpassed(record.samples, record.rate_hz), 3))
 
     def clean(scene: Scene) -> tuple[np.ndarray, None]:

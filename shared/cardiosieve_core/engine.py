@@ -3,7 +3,6 @@
 from .calibration import CLEAN, DISTURBED, DOUBTFUL, Calibration
 from .kernels import COMPLETE, EXCLUDING, MAX_COMPONENTS, MAX_WHITENED_COMPONENTS
 from .model import FEATURES, PAPER, ModelError
-from .network import LOGIT_UNIT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,8 +17,10 @@ JUDGED, CALIBRATING, TOO_FEW_CHANNELS, CROWDED = 0, 1, 2, 3
 HEADER_BYTES = 4  # status, components, features in each, independent channels
 VERDICT_BYTES = 3  # removed, logit
 _HEART_DIMENSIONS = 3
-# Crowded windows are rare in training, which lowers their logits; and a stretch ends only when that is sure.
-_CROWDED, _STILL_CROWDED = -5 * LOGIT_UNIT // 2, -5 * LOGIT_UNIT
+# The logit that marks a window as crowded, by spare dimensions: the more there are, the rarer such windows
+# were in training. Once a stretch has begun, a lower one holds.
+_CROWDED = (0, 8, -4, -16, -28, -40)
+_STILL_CROWDED = (0, 0, -20, -40, -60, -80)
 
 
 def excluded_bytes(channels: int) -> int:
@@ -122,6 +123,7 @@ class Engine:
         """Leaves the artifacts in `_chosen`. True if there are too many to tell from the heart."""
         kernel, findings = self.kernel, self.findings
         crowded = False
+        crowded_above = (_STILL_CROWDED if self._crowded else _CROWDED)[spare]
         at = self._components_at
         for rank in range(examined):
             kernel.describe(rank, self._chosen)
@@ -132,7 +134,7 @@ class Engine:
             elif logit > 0:
                 self._state = DOUBTFUL
             if not (rank or self._plain):
-                crowded = self.judge_crowding() > (_STILL_CROWDED if self._crowded else _CROWDED)
+                crowded = self.judge_crowding() > crowded_above
             findings[at + 1] = logit & 0xFF
             findings[at + 2] = (logit >> 8) & 0xFF
             kernel.write_component(rank, findings, at + VERDICT_BYTES)

@@ -234,6 +234,15 @@ def test_more_artifacts_than_spare_dimensions_change_nothing_and_say_why(bench, 
         assert any("spare dimensions" in event.reason for event in result.events)
 
 
+def test_four_channels_are_cleaned_of_one_artifact(bench, hearts):
+    rows = [0, 1, 3, 6]
+    names = [LEADS[8][row] for row in rows]
+    gains = [
+        bench.gain(each.samples[rows], burst(each.samples, 4, 5, 8, "muscle")[rows], names) for each in hearts
+    ]
+    assert np.median(gains) > 12
+
+
 def test_channels_that_are_not_leads_pass_through(scenes):
     raw = np.vstack([scenes[0].heart + scenes[0].artifact, np.arange(5000.0) % 256])
     result = cardiosieve.clean(cardiosieve.Recording(raw, RATE_HZ, [*LEADS[8], "counter"], "uV"))
