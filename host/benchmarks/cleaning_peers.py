@@ -20,11 +20,14 @@ from cardiosieve.training.trainer import Plan, train
 
 ASR_CUTOFFS = (5, 20)  # its default, and the value advised for EEG
 ASR_BLOCK_S = 0.25
-ASR_MAX_BAD_CHANNELS = 0.85  # at its default it drops heartbeats from the calibration, at times all of it
 
 
 def highpassed(samples: np.ndarray, rate_hz: float) -> np.ndarray:
     return signal.sosfiltfilt(signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos"), samples)
+
+
+def record_key(samples: np.ndarray) -> tuple[float, ...]:
+    return tuple(samples[:, :100].sum(axis=1).round(3))
 
 
 def asr_cleaner(records: list[Segment], cutoff: float) -> Cleaner:
@@ -32,20 +35,21 @@ def asr_cleaner(records: list[Segment], cutoff: float) -> Cleaner:
 
     What its high-pass takes from the heart does not count against it.
     """
-    from meegkit.asr import ASR
+    from meegkit.asr import ASR, asr_calibrate
 
-    calibrated = {}
+    calibrated = {}  # in mV, which suits the absolute tolerance of its fit
     for record in records:
-        asr = calibrated[record.samples[:, :100].tobytes()] = ASR(
-            sfreq=record.rate_hz, cutoff=cutoff, max_bad_chans=ASR_MAX_BAD_CHANNELS
-        )
-        asr.fit(np.tile(highpassed(record.samples, record.rate_hz), 3))
+        asr = calibrated[record_key(record.samples)] = ASR(sfreq=record.rate_hz, cutoff=cutoff)
+        # As `fit` does, less its search for clean windows: that drops heartbeats, and at times everything.
+        clean_mv = np.tile(highpassed(record.samples, record.rate_hz), 3) / 1000
+        mixing, thresholds = asr_calibrate(clean_mv, record.rate_hz, cutoff)
+        asr.state_, asr._fitted = {"M": mixing, "T": thresholds, "R": None}, True
 
     def clean(scene: Scene) -> tuple[np.ndarray, None]:
-        asr = deepcopy(calibrated[scene.heart[:, :100].tobytes()])
+        asr = deepcopy(calibrated[record_key(scene.heart)])
         raw = highpassed(scene.heart + scene.artifact, scene.rate_hz)
         blocks = np.array_split(raw, round(raw.shape[1] / scene.rate_hz / ASR_BLOCK_S), axis=1)
-        removed = raw - np.hstack([asr.transform(block) for block in blocks]).real
+        removed = raw - 1000 * np.hstack([asr.transform(block / 1000) for block in blocks]).real
         if scene.sources:
             # The high-pass spreads an artifact into the quiet start, where the estimate should be 0.
             removed -= np.median(removed[:, : round(QUIET_S * scene.rate_hz)], axis=1, keepdims=True)

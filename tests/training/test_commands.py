@@ -63,7 +63,7 @@ def test_evaluate_reports_on_real_records(run, data_dir):
     ("arguments", "cause"),
     [
         (["train", "nowhere", "-o", "m"], "no file or folder"),
-        (["train", ".", "-o", "m"], "no recording"),
+        (["train", ".", "-o", "m"], "no usable recording"),
         (["train", "-o", "nowhere/m"], "no folder"),
         (["train", "-o", "m", "--holdout", "1"], "held-out share"),
         (["train", "-o", "m", "--name", "\N{GREEK SMALL LETTER MU}"], "ASCII"),
