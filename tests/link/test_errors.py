@@ -96,3 +96,13 @@ def test_the_port_may_be_left_out_with_just_one_board(monkeypatch):
     plugged_in.append(SimpleNamespace(device="pyboard", vid=0xF055))
     with pytest.raises(LinkError, match=r"several boards .*pico, pyboard"):
         ports.find_port(None)
+
+
+def test_a_closed_port_is_free_though_a_starting_child_still_shares_it():
+    ends = os.openpty()
+    with ports.open_port(os.ttyname(ends[1])) as connection:
+        inherited = os.dup(connection.fd)
+    with ports.open_port(os.ttyname(ends[1])) as connection:
+        assert connection.is_open
+    for descriptor in (inherited, *ends):
+        os.close(descriptor)

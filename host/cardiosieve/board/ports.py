@@ -3,7 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import serial
 from serial.tools import list_ports
@@ -49,6 +49,7 @@ def open_port(port: str) -> Iterator[serial.SerialBase]:
             port = stack.enter_context(emulator).port
         connection = _open(port)
         stack.callback(connection.close)
+        stack.callback(unlock, connection)
         try:
             yield connection
         except LinkError as error:
@@ -68,6 +69,12 @@ def read_some(connection: serial.SerialBase) -> bytes:
         return first and first + connection.read(1 << 16)
     finally:
         connection.timeout = _MOMENT_S
+
+
+def unlock(connection: serial.SerialBase) -> None:
+    """Before closing: a child process that is starting shares the lock, and would keep it a moment."""
+    with suppress(Exception):  # the port may be gone, and pyserial then raises what the platform does
+        connection.exclusive = False
 
 
 def is_emulator(port: str) -> bool:

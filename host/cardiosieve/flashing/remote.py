@@ -12,7 +12,7 @@ from zlib import crc32
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from ..board.ports import open_port
+from ..board.ports import open_port, unlock
 from ..errors import BoardError, LinkError
 
 Fingerprint = tuple[int, int]  # size and CRC-32
@@ -134,4 +134,5 @@ def open_remote(port: str) -> Iterator[Remote]:
         with contextlib.suppress(OSError):
             if transport.in_raw_repl:
                 transport.serial.write(b"\x03\r\x02\x04")
+        unlock(transport.serial)
         transport.serial.close()

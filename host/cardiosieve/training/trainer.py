@@ -46,7 +46,7 @@ class Plan:
 
     @property
     def steady(self) -> bool:
-        """Seven features cannot tell a new kind of beat from a pulse: shown such beats, `paper` keeps both."""
+        """Seven features cannot tell a new beat from a pulse: shown such beats, `paper` keeps both."""
         return self.kind == PAPER
 
 
