@@ -51,9 +51,8 @@ class StreamCleaner:
             raise InputError(str(error)) from error
         self.findings = Findings(self.setup, model)
         self._scale = engine_scale(unit)
-        self._waiting = np.empty(
-            (len(names), 0), order="F"
-        )  # starts with the hop that the engine holds, if any
+        # Starts with the hop that the engine holds, if any.
+        self._waiting = np.empty((len(names), 0), order="F")
         self._held = 0
         self._index = 0  # of the first waiting sample; below 0 while priming
 

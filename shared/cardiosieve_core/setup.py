@@ -8,7 +8,7 @@ MAX_RATE_HZ = 2000
 _NOTCH_WIDTH_HZ = 2.0
 
 # How each limb lead sees the right arm, the left arm and the left leg.
-_LIMB_LEADS = {
+LIMB_LEADS = {
     "i": (-1, 1, 0),
     "ii": (-1, 0, 1),
     "iii": (0, -1, 1),
@@ -72,13 +72,13 @@ class Setup:
         """
         names = [lead_name(channel) for channel in self.channels]
         views = [
-            _LIMB_LEADS.get(name, (-1 / 3, -1 / 3, -1 / 3) if name in _CHEST_LEADS else (0, 0, 0))
+            LIMB_LEADS.get(name, (-1 / 3, -1 / 3, -1 / 3) if name in _CHEST_LEADS else (0, 0, 0))
             for name in names
         ]
         patterns = [[float(view[limb]) for view in views] for limb in range(3)]
-        if sum(name in _LIMB_LEADS for name in names) > 2:
+        if sum(name in LIMB_LEADS for name in names) > 2:
             for limb in (1, 2):
-                patterns.append([float(_LIMB_LEADS.get(name, (0, 0, 0))[limb]) for name in names])
+                patterns.append([float(LIMB_LEADS.get(name, (0, 0, 0))[limb]) for name in names])
         return [pattern for pattern in patterns if any(pattern)]
 
     def filter_sections(self) -> "tuple[list[float], list[float]]":

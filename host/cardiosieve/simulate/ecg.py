@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cardiosieve_core.setup import LIMB_LEADS
+
 from ..errors import InputError
 from .beating import Heartbeats, observe
 from .heart import Heart
@@ -28,21 +30,15 @@ _PLACES_M = 0.01 * np.array(
 _BOUNDARY_GAIN = np.array([1.9, 1.9, 1.9, 0.85, 1.0, 1.0, 1.05, 1.1, 1.15])
 _SOURCE_RADIUS_M = 0.035
 _UV_AT_ONE_METRE = 15.5
-_LIMB_LEADS = {
-    "I": (-1, 1, 0),
-    "II": (-1, 0, 1),
-    "III": (0, -1, 1),
-    "aVR": (1, -0.5, -0.5),
-    "aVL": (-0.5, 1, -0.5),
-    "aVF": (-0.5, -0.5, 1),
-}
 
 
 def lead_matrix(leads: int = 8) -> np.ndarray:
     """Leads x ELECTRODES. Column e is the pattern of an artifact that enters at electrode e."""
     if leads not in LEADS:
         raise InputError(f"the simulator makes 8 or 12 leads, not {leads}")
-    limb = [[*_LIMB_LEADS[name], 0, 0, 0, 0, 0, 0] for name in LEADS[leads] if name in _LIMB_LEADS]
+    limb = [
+        [*LIMB_LEADS[name], 0, 0, 0, 0, 0, 0] for name in map(str.lower, LEADS[leads]) if name in LIMB_LEADS
+    ]
     return np.vstack([limb, np.hstack([np.full((6, 3), -1 / 3), np.eye(6)])])
 
 

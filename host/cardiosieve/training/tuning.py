@@ -11,7 +11,7 @@ from cardiosieve_core.network import LOGIT_UNIT
 from ..errors import InputError
 from ..labels import Label
 from .float_network import sigmoid
-from .quantize import dequantize, int8_outputs, quantize
+from .quantize import dequantize, int8_outputs, quantize, rounded
 from .scenes import SceneMaker
 from .trainer import Plan, gather_examples
 
@@ -67,6 +67,6 @@ def tune(
         rate = 1e-2 if network.uses_sigmoid else 1e-3
         network.fit(np.random.default_rng(plan.seed), levels, targets, np.ones_like(targets), _STEPS, rate)
         tuned = quantize(network, levels, plan.name, model.kind, threshold, model.min_channels)
-    features = np.floor(rehearsed + 0.5)
+    features = rounded(rehearsed)
     before, after = (int8_outputs(each, features)[:, 0] > each.threshold for each in (model, tuned))
     return tuned, float(np.mean(before == after))
